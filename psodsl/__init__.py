@@ -1,0 +1,56 @@
+"""Particle swarm optimisers as a few lines of text.
+
+The public surface is the names in ``__all__`` here and in ``psodsl.operators``.
+Every other module is private and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from psodsl.errors import InputError, ObjectiveError, PsodslError, SpecError, SpecWarning
+
+if TYPE_CHECKING:
+    from psodsl.language.diff import diff
+    from psodsl.language.models import Spec
+    from psodsl.language.resolve import load, parse
+    from psodsl.library.minimize import minimize
+    from psodsl.problems.functions import function
+    from psodsl.runtime.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "ObjectiveError",
+    "PsodslError",
+    "Result",
+    "Spec",
+    "SpecError",
+    "SpecWarning",
+    "diff",
+    "function",
+    "load",
+    "minimize",
+    "parse",
+]
+
+# Imported on first use, so that a command pays only for what it needs.
+_HOMES = {
+    "Result": "runtime.result",
+    "Spec": "language.models",
+    "diff": "language.diff",
+    "function": "problems.functions",
+    "load": "language.resolve",
+    "minimize": "library.minimize",
+    "parse": "language.resolve",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'psodsl' has no attribute {name!r}")
+    return getattr(import_module(f"psodsl.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,61 @@
+"""The one tree of errors and warnings that users see."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from psodsl.language.diagnostics import Diagnostic
+
+
+class PsodslError(Exception):
+    """The base of every error that psodsl raises on purpose."""
+
+
+class InputError(PsodslError, ValueError):
+    """An argument, option or file is not usable. The message names the cause."""
+
+
+class SpecError(InputError):
+    """A spec is not valid. The message shows every fault that was found."""
+
+    def __init__(self, diagnostics: Sequence[Diagnostic]) -> None:
+        super().__init__(diagnostics)
+        self._diagnostics = tuple(diagnostics)
+
+    def __str__(self) -> str:
+        return "\n\n".join(str(diagnostic) for diagnostic in self._diagnostics)
+
+
+class ObjectiveError(PsodslError):
+    """The objective failed. ``x`` is the point, and ``result`` holds the best found before it."""
+
+    def __init__(self, message: str, x: Any = None, result: Any = None) -> None:
+        super().__init__(message)
+        self.x = x
+        self.result = result
+
+
+class SpecWarning(UserWarning):
+    """A spec is legal but odd, or its formulas gave values that are not finite."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A question that offers the nearest known name, or nothing when none is near."""
+    near = get_close_matches(word.lower(), sorted(set(known)), n=1, cutoff=0.6)
+    return f"Did you mean '{near[0]}'?" if near else ""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra ({error}). "
+            f"In psodsl's folder, run: pip install '.[{extra}]'"
+        ) from None

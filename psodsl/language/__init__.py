@@ -1,0 +1,1 @@
+"""From text to a checked Spec, and back. Nothing here knows how a spec runs."""

@@ -1,0 +1,55 @@
+"""What operators are written with. The native engine has a loop form of each primitive."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from psodsl import streams
+from psodsl.levels import AnyArray, Array, Integers
+from psodsl.operators.base import Operator
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+SHARED: list[Callable[..., Any]] = []
+
+
+def shared(function: _Function) -> _Function:
+    """Marks a helper that hooks may call on both engines, without importing numba."""
+    SHARED.append(function)
+    return function
+
+
+def rand(operator: Operator) -> float:
+    """The next uniform number in [0, 1) of the operator's own stream."""
+    operator.drawn += 1
+    return streams.uniform(operator.key, operator.drawn)
+
+
+def copy(target: AnyArray, source: AnyArray | float) -> None:
+    """``target[...] = source``, which numba is slow to compile."""
+    target[...] = source
+
+
+def argsort(values: Array, order: Integers) -> None:
+    """Fills ``order`` with the indices from least value to greatest. Ties keep their order."""
+    order[...] = np.argsort(values, kind="stable")
+
+
+def distances(points: Array, point: Array, squares: Array) -> None:
+    """Fills ``squares`` with the squared distance from each row of ``points`` to ``point``."""
+    gaps = points - point
+    np.einsum("ij,ij->i", gaps, gaps, out=squares)
+
+
+@shared
+def randint(operator: Operator, count: int) -> int:
+    """One of 0 to ``count - 1``."""
+    return int(rand(operator) * count)
+
+
+@shared
+def randn(operator: Operator) -> float:
+    """A standard normal number."""
+    radius = math.sqrt(-2 * math.log(1 - rand(operator)))
+    return radius * math.cos(2 * math.pi * rand(operator))

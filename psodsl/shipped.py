@@ -1,0 +1,13 @@
+"""Where the grammar and the reference specs are, in a wheel or in a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+_ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
+
+GRAMMARS = _ROOT / "grammars"
+SPECS = _ROOT / "specs"
+
+
+def spec_names() -> list[str]:
+    return sorted(path.stem for path in SPECS.glob("*.pso"))
