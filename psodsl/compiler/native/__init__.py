@@ -1,0 +1,13 @@
+"""The native engine's compiler.
+
+Formulas are written straight to LLVM with explicit vectors, which compiles in a fraction of a
+second and does not depend on an auto-vectoriser. Operators are compiled by numba, once each, from
+the source that the numpy engine runs. The parts and the objective meet through function pointers.
+"""
+
+LANES = 8
+
+
+def padded(dim: int) -> int:
+    """The length of a stored row: whole vectors, so that no load or store needs a mask."""
+    return -(-dim // LANES) * LANES

@@ -1,0 +1,1 @@
+"""What is minimised: test functions, formulas and users' own functions."""

@@ -1,0 +1,148 @@
+"""Test functions and formulas as callables, with their boxes, minima, shifts and rotations."""
+
+from functools import cache
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psodsl import streams
+from psodsl.errors import InputError
+from psodsl.language import nodes, prelude
+from psodsl.language.diagnostics import fault
+from psodsl.levels import AnyArray, Array
+from psodsl.problems.formulas import Batch, Kernel, definition, moved
+from psodsl.problems.placement import rotation, separable_minimiser, shifted
+
+MAX_DIM = 10**7
+
+
+def function(
+    name: str, dim: int, *, shift: int | None = None, rotate: int | None = None
+) -> "Function":
+    """A test function by name, or a formula such as ``"sum((x - 3)^2)"``, in ``dim`` dimensions.
+
+    ``shift`` and ``rotate`` are seeds. A shift moves the optimum to a point in the middle 80% of
+    the box, and a rotation turns the function about its optimum. The minimum stays the same.
+    """
+    return Function(name, dim, shift=shift, rotate=rotate)
+
+
+def function_names() -> list[str]:
+    return [key.partition(".")[2] for key in prelude.functions() if key.startswith("function.")]
+
+
+def dimensions(name: str) -> tuple[int, int]:
+    """The fewest and the most dimensions that a function has."""
+    facts, coordinates = definition(name, "--fn")
+    ends = [facts.get("min_dim"), facts.get("max_dim")]
+    least, most = (
+        int(n.data) if n and n.op == "const" else d for n, d in zip(ends, (1, MAX_DIM), strict=True)
+    )
+    return max([least, *(index for index, _ in coordinates)]), most
+
+
+@cache
+def _kernel(name: str, is_moved: bool, rotated: bool) -> Kernel:
+    facts, _ = definition(name, "--fn")
+    return Kernel(
+        moved(facts["f"], rotate=rotated, outside=facts.get("outside")) if is_moved else facts["f"]
+    )
+
+
+class Function:
+    """Call it on one point, ``(d,)``, or on a point a row, ``(n, d)``.
+
+    ``bounds`` is its usual box as ``(lo, hi)`` pairs. That, ``minimum`` and ``minimiser`` are None
+    for a formula, of which they are not known.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        dim: int,
+        *,
+        shift: int | None = None,
+        rotate: int | None = None,
+        optimum: ArrayLike | None = None,
+        box: tuple[ArrayLike, ArrayLike] | None = None,
+    ) -> None:
+        """``optimum`` says outright where to move the minimiser; ``box`` replaces the usual one."""
+        _check(name, dim, shift, rotate)
+        self.name, self.dim = name, int(dim)
+        self._made = (name, dim, {"shift": shift, "rotate": rotate, "optimum": optimum, "box": box})
+        facts = self._facts()
+        usual = (facts["lo"], facts["hi"]) if "lo" in facts and "hi" in facts else None
+        lo, hi = (np.broadcast_to(np.asarray(edge, float), dim) for edge in box or usual or (0, 0))
+        self.bounds = list(zip(lo.tolist(), hi.tolist(), strict=True)) if box or usual else None
+        self._data: dict[str, AnyArray] = {}
+        self._kernel, self._calls = _kernel(name, False, False), 0
+        at, minimum = facts.get("at"), facts.get("minimum")
+        if at is None and usual and name.lower() in function_names():
+            at = separable_minimiser(definition(name, "--fn")[0]["f"], *usual)
+            minimum = None if at is None else self(at)
+        self.minimum = None if minimum is None else float(np.max(minimum))
+        self.minimiser: Array | None = at
+        if shift is not None or rotate is not None or optimum is not None:
+            if at is None or usual is None:
+                raise InputError(
+                    "only a function with a known box and minimiser can be shifted or rotated"
+                )
+            place = at if shift is None else shifted(shift, lo, hi)
+            self.minimiser = (
+                place if optimum is None else np.array(np.broadcast_to(optimum, dim), float)
+            )
+            self._data = {
+                "optimum": self.minimiser.copy(),
+                "at": at,
+                "lo": usual[0],
+                "hi": usual[1],
+            }
+            self._data |= {} if rotate is None else {"axes": rotation(rotate, dim)}
+            self._kernel = _kernel(name, True, rotate is not None)
+
+    def _facts(self) -> dict[str, Array]:
+        known = {"dim": self.dim, "j": np.arange(1.0, self.dim + 1)}
+        facts = {key: node for key, node in definition(self.name, "--fn")[0].items() if key != "f"}
+        return {key: np.full(self.dim, nodes.evaluate(node, known)) for key, node in facts.items()}
+
+    def _batch(self, seed: int) -> Batch:
+        return Batch(self._kernel, self._data, self.dim, seed)
+
+    def __call__(self, x: ArrayLike) -> Any:
+        points = np.ascontiguousarray(x, float)
+        if points.ndim > 2 or points.shape[-1] != self.dim:
+            shapes = f"({self.dim},) or (n, {self.dim})"
+            raise InputError(f"{self.name} takes an array shaped {shapes}, not {points.shape}")
+        with np.errstate(all="ignore"):
+            values = self._batch(0)(points.reshape(-1, self.dim), self._calls)
+        self._calls += len(values)
+        return values if points.ndim == 2 else float(values[0])
+
+    def __repr__(self) -> str:
+        return f"<Function {self.name!r} in {self.dim} dimensions>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _remake, self._made
+
+
+def _remake(name: str, dim: int, options: dict[str, Any]) -> Function:
+    return Function(name, dim, **options)
+
+
+def _check(name: str, dim: int, shift: int | None, rotate: int | None) -> None:
+    if not isinstance(name, str):
+        raise InputError(f"a function's name or formula must be a str, not {type(name).__name__}")
+    if not isinstance(dim, Integral) or not 1 <= dim <= MAX_DIM:
+        raise InputError(f"dim must be a whole number from 1 to {MAX_DIM:,}, not {dim!r}")
+    for what, seed in (("shift", shift), ("rotate", rotate)):
+        if seed is not None:
+            streams.check_seed(seed, what)
+    least, most = dimensions(name)
+    if name.lower() in function_names() and not least <= dim <= most:
+        has = f"exactly {least}" if least == most else f"at least {least}"
+        raise InputError(f"{name} has {has} dimensions, not {dim}")
+    for index, span in definition(name, "--fn")[1]:
+        if index > dim:
+            raise fault(f"there is no coordinate {index} in {dim} dimensions", span)

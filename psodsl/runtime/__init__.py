@@ -1,0 +1,1 @@
+"""Running a Pipeline: its state, its evaluations and the two engines."""

@@ -1,0 +1,49 @@
+"""Starts a run on either engine and takes it to its end."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from psodsl.errors import InputError
+from psodsl.problems.functions import Function
+from psodsl.runtime.numpy_engine import NumpyRun
+from psodsl.runtime.result import Result
+from psodsl.runtime.run import Run
+from psodsl.runtime.setup import Setup
+
+ENGINES = ("numpy", "native")
+_CHUNK_SECONDS = 0.05  # how long an interrupt or a progress bar waits
+
+
+def open_run(setup: Setup, objective: Callable[..., Any], engine: str) -> Run:
+    """For the numpy engine, an objective that is no Function scores one point a row."""
+    if engine not in ENGINES:
+        raise InputError(f"the engine must be 'numpy' or 'native', not {engine!r}")
+    if engine == "numpy":
+        return NumpyRun(setup, objective)
+    from psodsl.runtime.native_engine import NativeRun
+
+    return NativeRun(setup, objective)
+
+
+def drive(run: Run, watch: Callable[[Run], object] | None = None, *, each: bool = False) -> None:
+    """Calls ``watch`` now and then, or after ``each`` iteration. A true answer leaves the run."""
+    chunk = 1
+    while not run.done:
+        began = time.perf_counter()
+        run.advance(chunk)
+        if watch and watch(run):
+            return
+        if not each:
+            took = max(time.perf_counter() - began, 1e-7)
+            chunk = max(1, min(8 * chunk, int(chunk * _CHUNK_SECONDS / took)))
+
+
+def reported(result: Result, objective: object) -> Result:
+    """A native result with its value as the Function itself gives it, which may round otherwise."""
+    exact = isinstance(objective, Function) and not objective._kernel.noisy
+    if result.engine == "native" and exact and len(result.history):
+        assert isinstance(objective, Function)
+        return replace(result, fun=objective(result.x))
+    return result

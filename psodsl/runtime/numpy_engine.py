@@ -1,0 +1,77 @@
+"""The reference engine: runs a pipeline's numpy code, and stops wherever it needs values."""
+
+from collections.abc import Callable, Generator
+from contextvars import copy_context
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from psodsl.compiler.numpy_source import numpy_routines, numpy_source
+from psodsl.language.rules import Algorithm
+from psodsl.levels import AnyArray, Array
+from psodsl.problems.functions import Function
+from psodsl.runtime.run import Run
+from psodsl.runtime.setup import Setup
+from psodsl.runtime.swarm import Finished, NumpySwarm
+
+Scorer = Callable[[Array], Array]  # a value for each row; it must leave the rows as they are
+_SOURCES: WeakKeyDictionary[Algorithm, str] = WeakKeyDictionary()
+
+
+class NumpyRun(Run):
+    """Without an objective, it is driven through ``resume``."""
+
+    engine = "numpy"
+
+    def __init__(self, setup: Setup, objective: Function | Scorer | None = None) -> None:
+        super().__init__(setup)
+        if setup.algorithm not in _SOURCES:
+            _SOURCES[setup.algorithm] = numpy_source(setup.pipeline)
+        self._routines = numpy_routines(_SOURCES[setup.algorithm])
+        pure = objective._batch(setup.seed) if isinstance(objective, Function) else None
+        self._objective = objective
+        self.swarm = NumpySwarm(setup, self.history, pure)
+        self._started = False
+        self._routine: Generator[Array | None, Any, None] | None = None
+        # Formulas may overflow in silence, while the objective keeps the caller's error settings.
+        self._quiet = copy_context()
+        self._quiet.run(np.seterr, all="ignore")
+
+    def get(self, name: str) -> Any:
+        return self.swarm.get(name)
+
+    def resume(self, values: Array | None = None) -> Array | None:
+        """Runs on with the values of the points last returned, to the next points that it needs.
+
+        None means that an iteration, or the run, has ended. The points are a view: copy them.
+        """
+        if self._routine is None:
+            self._routine = self._routines["iterate" if self._started else "start"](self.swarm)
+            self._started = True
+        try:
+            return self._quiet.run(self._routine.send, values)
+        except (StopIteration, Finished):
+            self._routine = None
+            return None
+
+    def advance(self, iterations: int) -> None:
+        score, resume = self._objective, self.resume
+        assert score
+        for _ in range(iterations if self._started else 1):
+            points = resume()
+            while points is not None:
+                points = resume(score(points))
+            if self.swarm.status:
+                return
+
+    def save(self) -> dict[str, AnyArray]:
+        """The whole state, between two iterations."""
+        assert self._routine is None
+        extras = {"#started": np.array(self._started), "#hits": self.history.hits()}
+        return {**self.swarm.save(), **extras, "#history": self.history.array()}
+
+    def load(self, saved: dict[str, AnyArray]) -> None:
+        self.swarm.load(saved)
+        self._started, self._routine = bool(saved["#started"]), None
+        self.history.restore(saved["#history"], saved["#hits"])
