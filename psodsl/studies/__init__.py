@@ -1,0 +1,1 @@
+"""Many runs: comparing, reproducing, auditing and tuning specs."""
