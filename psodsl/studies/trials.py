@@ -15,11 +15,12 @@ from psodsl.problems.box import read_box
 from psodsl.problems.functions import Function
 from psodsl.runtime.drive import drive, open_run, reported
 from psodsl.runtime.setup import Setup
+from psodsl.studies.bbob import Bbob, is_bbob
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A built-in function or a formula, placed in a box."""
+    """A built-in function, a formula or ``bbob_f1`` to ``bbob_f24``, placed in a box."""
 
     function: str
     dim: int
@@ -28,6 +29,7 @@ class Problem:
     shift: int | None = None
     rotate: int | None = None
     optimum: tuple[float, ...] | None = None
+    instance: int | None = None  # of a BBOB function; the first if not given
 
 
 @dataclass(frozen=True)
@@ -51,15 +53,19 @@ class Outcome:
     history: Array  # rows of (evaluations, error)
 
 
-def best_engine() -> str:
-    return "native" if find_spec("numba") else "numpy"
+def best_engine(problem: Problem | None = None) -> str:
+    """Native, if it is installed and the problem, when one is given, needs no Python."""
+    in_python = problem is not None and is_bbob(problem.function)
+    return "native" if find_spec("numba") and not in_python else "numpy"
 
 
-_spec = lru_cache(maxsize=64)(parse)
+_spec = lru_cache(maxsize=512)(parse)
 
 
 @lru_cache(maxsize=64)
-def objective(problem: Problem) -> Function:
+def objective(problem: Problem) -> Function | Bbob:
+    if is_bbob(problem.function):
+        return Bbob(problem.function, problem.dim, problem.instance or 1, problem.bounds)
     place: dict[str, Any] = {
         "shift": problem.shift,
         "rotate": problem.rotate,
