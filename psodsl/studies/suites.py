@@ -1,14 +1,16 @@
 """Reads the text of ``--fn``: names, formulas and suites, separated by commas."""
 
-import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from psodsl import shipped
 from psodsl.errors import InputError, suggestion
+from psodsl.problems.box import read_box
 from psodsl.problems.functions import dimensions, function_names
+from psodsl.problems.user import absolute, is_reference
 from psodsl.studies import bbob
+from psodsl.studies.protocols import load_paper, paper_names
 from psodsl.studies.trials import Problem, objective
+from psodsl.studies.user_function import sources
 
 Range = tuple[float, float]
 
@@ -16,7 +18,7 @@ Range = tuple[float, float]
 COCO_TARGETS = tuple(10.0 ** (step / 5) for step in range(10, -41, -1))
 PRECISION = 1e-8  # errors below it tie, and count as success unless a paper says otherwise
 DEFAULT_SUITE = "shifted_rotated"
-_PLACEMENTS = {"shifted_rotated": (True, True), "shifted": (True, False), "centred": (False, False)}
+_PLACEMENTS = {"shifted_rotated": (True, True), "shifted": (True, False), "classic": (False, False)}
 _CLASSICS = (
     *("sphere", "cigar", "schwefel_1_2", "rosenbrock"),
     *("ackley", "griewank", "rastrigin", "levy", "schaffer_f6", "schwefel"),
@@ -33,8 +35,7 @@ class Case:
 
 
 def suite_names() -> list[str]:
-    papers = sorted(path.stem for path in (shipped.SPECS / "papers").glob("*.toml"))
-    return [*_PLACEMENTS, "bbob", *papers]
+    return [*_PLACEMENTS, "bbob", *paper_names()]
 
 
 def problems(
@@ -48,6 +49,9 @@ def cases(
     fn: str, dim: int, *, bounds: Range | None = None, init: Range | None = None
 ) -> list[Case]:
     """The same, each once and under a label of its own."""
+    for option, given in (("--bounds", bounds), ("--init", init)):
+        if given:
+            read_box([given], option)
     found: dict[Problem, Case] = {}
     for item in _split(fn):
         for case in _expand(item, dim):
@@ -55,9 +59,9 @@ def cases(
             if bounds:  # a paper's start range belongs to the paper's box
                 problem = replace(problem, bounds=bounds, init=None)
             problem = replace(problem, init=init or problem.init)
-            _check(problem)
+            _check(problem, case.label)
             found.setdefault(problem, replace(case, problem=problem))
-    return _labelled(list(found.values()))
+    return _labelled(list(found.values()), dim)
 
 
 def _split(text: str) -> list[str]:
@@ -86,6 +90,9 @@ def _expand(item: str, dim: int) -> Iterator[Case]:
         yield Case(name, Problem(name, dim))
     elif name in suite_names():
         yield from _paper(name, dim)
+    elif is_reference(item):
+        digests = sources(item)
+        yield Case(item, Problem(absolute(item), dim, sources=digests))
     elif name.isidentifier() and name != "x":
         hint = suggestion(name, [*function_names(), *suite_names()]) or (
             f"'psodsl list functions' shows the functions. Suites: {', '.join(suite_names())}."
@@ -97,54 +104,44 @@ def _expand(item: str, dim: int) -> Iterator[Case]:
 
 def _paper(name: str, dim: int) -> Iterator[Case]:
     """A function that cannot have ``dim`` dimensions keeps the paper's."""
-    protocol = tomllib.loads((shipped.SPECS / "papers" / f"{name}.toml").read_text("utf-8"))
-    rows = [row for experiment in protocol["experiment"] for row in experiment["case"]]
     accuracies: dict[Problem, float] = {}
-    for row in rows:
-        least, most = dimensions(row["function"])
-        problem = Problem(
-            row["function"],
-            dim if least <= dim <= most else row["dim"],
-            tuple(row["bounds"]) if "bounds" in row else None,
-            tuple(row["init"]) if "init" in row else None,
-            1 if row.get("shift") else None,
-            1 if row.get("rotate") else None,
-        )
-        if problem not in accuracies or (row["dim"] == dim and "accuracy" in row):
-            accuracies[problem] = row.get("accuracy", PRECISION)
+    for row in (row for table in load_paper(name).experiment for row in table.case):
+        least, most = dimensions(row.function)
+        problem = replace(row.problem, dim=dim) if least <= dim <= most else row.problem
+        if problem not in accuracies or (row.dim == dim and row.accuracy):
+            accuracies[problem] = row.accuracy or PRECISION
     return (Case(problem.function, problem, accuracy) for problem, accuracy in accuracies.items())
 
 
-def _check(problem: Problem) -> None:
+def _check(problem: Problem, label: str) -> None:
     box = objective(problem).bounds
     if not box:
-        raise InputError(f"{problem.function} has no usual box, so give one: --bounds=LO:HI")
+        raise InputError(f"{label} has no usual box, so give one: --bounds=LO:HI")
     start = problem.init
     if start and not all(lo <= start[0] <= start[1] <= hi for lo, hi in box):
         raise InputError(
             f"the start range {start[0]:g}:{start[1]:g} is not inside "
-            f"the box of {problem.function}, {box[0][0]:g}:{box[0][1]:g}"
+            f"the box of {label}, {box[0][0]:g}:{box[0][1]:g}"
         )
 
 
-def _labelled(found: list[Case]) -> list[Case]:
+def _labelled(found: list[Case], dim: int) -> list[Case]:
     """Adds to a label what sets its problem apart from the others."""
-    details = [_details(case.problem) for case in found]
+    facts = [details(case.problem) for case in found]
+    mixed = len({placed for placed, *_ in facts}) > 1
     labels: list[str] = []
-    for case, own in zip(found, details, strict=True):
-        shown = [text for k, text in enumerate(own[:2]) if any(d[k] != text for d in details)]
-        twins = [
-            other
-            for rival, other in zip(found, details, strict=True)
-            if rival.label == case.label and other[:2] == own[:2]
-        ]
-        shown += [text for k, text in enumerate(own) if any(d[k] != text for d in twins)]
+    for case, own in zip(found, facts, strict=True):
+        pairs = zip(found, facts, strict=True)
+        twins = [other for rival, other in pairs if (rival.label, other[0]) == (case.label, own[0])]
+        shown = [own[0] * mixed, own[1] * (case.problem.dim != dim)]
+        shown += [own[k] for k in (2, 3) if any(other[k] != own[k] for other in twins)]
         inside = ", ".join(filter(None, shown))
         labels.append(distinct(f"{case.label} ({inside})" if inside else case.label, labels))
     return [replace(case, label=label) for case, label in zip(found, labels, strict=True)]
 
 
-def _details(problem: Problem) -> tuple[str, ...]:
+def details(problem: Problem) -> tuple[str, str, str, str]:
+    """Its placement, dimension, box and start range in words, or empty where they are the usual."""
     moves = (("shifted", problem.shift), ("rotated", problem.rotate))
     return (
         ", ".join(word for word, seed in moves if seed is not None),

@@ -1,10 +1,13 @@
 """One run of a study as plain data, and a stream of them on all cores."""
 
 import math
+import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
+from threading import Lock, Thread
 from typing import Any
 
 import numpy as np
@@ -13,14 +16,19 @@ from psodsl.language.resolve import parse
 from psodsl.levels import Array, Integers
 from psodsl.problems.box import read_box
 from psodsl.problems.functions import Function
+from psodsl.problems.user import is_reference
 from psodsl.runtime.drive import drive, open_run, reported
 from psodsl.runtime.setup import Setup
 from psodsl.studies.bbob import Bbob, is_bbob
+from psodsl.studies.user_function import UserFunction
+
+Objective = Function | Bbob | UserFunction
+_OPENING = Lock()  # a Dask worker runs trials in threads, and compiling is not safe in several
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A built-in function, a formula or ``bbob_f1`` to ``bbob_f24``, placed in a box."""
+    """A built-in function, a formula, ``bbob_f1`` to ``bbob_f24`` or ``file.py:f``, in a box."""
 
     function: str
     dim: int
@@ -30,6 +38,8 @@ class Problem:
     rotate: int | None = None
     optimum: tuple[float, ...] | None = None
     instance: int | None = None  # of a BBOB function; the first if not given
+    minimum: float | None = None  # as the user states it, of a function that states none
+    sources: tuple[str, ...] | None = None  # digests of a Python function's files, its own first
 
 
 @dataclass(frozen=True)
@@ -51,53 +61,93 @@ class Outcome:
     nfev: int
     hits: Integers  # for each mark, the evaluation that first reached it, or 0
     history: Array  # rows of (evaluations, error)
+    broken: bool = False  # whether the spec's formulas gave values that were not finite
 
 
 def best_engine(problem: Problem | None = None) -> str:
-    """Native, if it is installed and the problem, when one is given, needs no Python."""
-    in_python = problem is not None and is_bbob(problem.function)
-    return "native" if find_spec("numba") and not in_python else "numpy"
+    """Native, if it is installed and can run the problem, when one is given."""
+    return "native" if find_spec("numba") and (not problem or compiles(problem)) else "numpy"
+
+
+def compiles(problem: Problem) -> bool:
+    """Whether it is a built-in function, a formula, or Python that numba has compiled."""
+    found = objective(problem)
+    if isinstance(found, UserFunction):
+        return type(found.function).__module__.startswith("numba.")
+    return isinstance(found, Function)
 
 
 _spec = lru_cache(maxsize=512)(parse)
 
 
-@lru_cache(maxsize=64)
-def objective(problem: Problem) -> Function | Bbob:
-    if is_bbob(problem.function):
-        return Bbob(problem.function, problem.dim, problem.instance or 1, problem.bounds)
-    place: dict[str, Any] = {
-        "shift": problem.shift,
-        "rotate": problem.rotate,
-        "optimum": problem.optimum,
-    }
-    return Function(problem.function, problem.dim, box=problem.bounds, **place)
+@lru_cache(maxsize=128)
+def objective(problem: Problem) -> Objective:
+    name, dim = problem.function, problem.dim
+    if is_bbob(name):
+        return Bbob(name, dim, problem.instance or 1, problem.bounds)
+    found: Function | UserFunction
+    if is_reference(name):
+        found = UserFunction(name, dim, problem.bounds, next(iter(problem.sources or ()), None))
+    else:
+        place: dict[str, Any] = {
+            "shift": problem.shift,
+            "rotate": problem.rotate,
+            "optimum": problem.optimum,
+        }
+        found = Function(name, dim, box=problem.bounds, **place)
+    if problem.minimum is not None:
+        found.minimum = problem.minimum
+    return found
 
 
 def run_trial(trial: Trial) -> Outcome:
-    problem, function = trial.problem, objective(trial.problem)
-    minimum = function.minimum or 0.0
-    setup = Setup(
-        _spec(trial.spec)._algorithm,
-        *read_box(function.bounds),
-        trial.seed,
-        trial.max_evals,
-        target=-math.inf,
-        init=read_box([problem.init] * problem.dim) if problem.init else None,
-        marks=np.array(trial.marks) + minimum,
-    )
-    drive(run := open_run(setup, function, trial.engine))
+    with _OPENING:
+        problem, function = trial.problem, objective(trial.problem)
+        minimum = function.minimum or 0.0
+        setup = Setup(
+            _spec(trial.spec)._algorithm,
+            *read_box(function.bounds),
+            trial.seed,
+            trial.max_evals,
+            target=-math.inf,
+            init=read_box([problem.init] * problem.dim) if problem.init else None,
+            marks=np.array(trial.marks) + minimum,
+        )
+        if isinstance(function, UserFunction) and trial.engine == "native":
+            run = open_run(setup, function.function, trial.engine)
+        else:
+            run = open_run(setup, function, trial.engine)
+    drive(run)
     result = reported(run.result(), function)
-    history = result.history - [0, minimum]
-    return Outcome(
-        trial, result.fun, result.fun - minimum, result.x, result.nfev, run.history.hits(), history
-    )
+    error, history = result.fun - minimum, result.history - [0, minimum]
+    hits, broken = run.history.hits(), bool(run.get("broken"))
+    return Outcome(trial, result.fun, error, result.x, result.nfev, hits, history, broken)
 
 
 def run_trials(
     trials: Iterable[Trial], workers: int = -1, run: Callable[[Trial], Outcome] = run_trial
 ) -> Iterator[Outcome]:
     """Outcomes as they finish, in no fixed order. ``workers`` of -1 is one for each core."""
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, parallel_config
 
-    yield from Parallel(workers, return_as="generator_unordered")(delayed(run)(t) for t in trials)
+    with parallel_config("loky", inner_max_num_threads=1):
+        parallel = Parallel(workers, return_as="generator_unordered")
+    yield from parallel(delayed(_work)(run, trial, os.getpid()) for trial in trials)
+
+
+def _work(run: Callable[[Trial], Outcome], trial: Trial, parent: int) -> Outcome:
+    if parent != os.getpid():
+        _end_with_parent()
+    return run(trial)
+
+
+@cache
+def _end_with_parent() -> None:
+    """joblib's workers would stay for minutes after their parent was killed."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    Thread(target=watch, args=(os.getppid(),), daemon=True).start()

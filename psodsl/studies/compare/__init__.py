@@ -1,0 +1,1 @@
+"""Specs against each other: planning the runs, keeping them, testing them and showing them."""
