@@ -23,6 +23,12 @@ def connect(s: Swarm, i: int, informant: int) -> bool:
     return False
 
 
+@shared
+def is_due(s: Swarm, every: int) -> bool:
+    """Whether a multiple of `every` iterations has just ended, and with it any `replace`."""
+    return s.t > 1 and (s.t - 1) % every == 0
+
+
 @operator("topology")
 class Ring(Operator):
     """Particle i is informed by i - radius to i + radius, around a circle.
@@ -197,7 +203,7 @@ class AgeNeighbours(Operator):
         link_younger(self, s)
 
     def step(self, s: Swarm) -> None:
-        if s.t % self.every == 0:
+        if is_due(s, self.every):
             link_younger(self, s)
 
 
@@ -235,7 +241,7 @@ class Groups(Operator):
     def step(self, s: Swarm) -> None:
         if self.merged:
             copy(s.links, -1)
-        elif s.t % self.every == 0:
+        elif is_due(s, self.every):
             regroup(self, s)
 
 
