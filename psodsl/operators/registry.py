@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from traceback import walk_tb
 from types import CodeType
 from typing import Any, TypeVar
 
-from psodsl.errors import InputError
+from psodsl.errors import InputError, PsodslError
 from psodsl.levels import LEVELS, SWARM, Integers, Level
 from psodsl.operators.base import Operator, Swarm
 from psodsl.operators.kit import SHARED
@@ -18,6 +19,9 @@ ENTRY_POINT = "psodsl.operators"
 HOOKS = ("start", "propose", "tell", "step", "review")
 SLOTS = ("init", "scatter", "axes", "topology", "leader", "mutate", "refine", "replace")
 _BUILT_IN = ("starts", "topologies", "leaders", "searches", "axes")
+
+_NOT_THEIRS = ("psodsl", "numpy", "importlib")
+_WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 _Model = TypeVar("_Model", bound=type[Operator])
 
@@ -66,6 +70,33 @@ class Registered:
         listed = ", ".join(f"{name}={p.default}" for name, p in self.parameters.items())
         return f"{self.name}({listed})" if listed else self.name
 
+    def guarded(self, hook: str) -> Callable[..., Any]:
+        """A hook to call from Python. What it raises becomes an error that names it."""
+        method: Callable[..., Any] = getattr(self.model, hook)
+
+        def call(*arguments: Any) -> Any:
+            try:
+                return method(*arguments)
+            except (PsodslError, MemoryError):
+                raise
+            except Exception as error:
+                what = f"the operator '{self.name}' failed in '{hook}'"
+                raise InputError(f"{what}: {_described(error)}") from error
+
+        return call
+
+
+def _described(error: Exception) -> str:
+    """The error, with the last place that it passed in code that is neither ours nor numpy's."""
+    if isinstance(error, PsodslError):
+        return str(error)
+    places = [
+        f" ({frame.f_code.co_filename}, line {line})"
+        for frame, line in walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in _NOT_THEIRS
+    ]
+    return f"{type(error).__name__}: {error}{places[-1] if places else ''}"
+
 
 _REGISTERED: dict[str, Registered] = {}
 
@@ -76,7 +107,9 @@ def operator(slot: str) -> Callable[[_Model], _Model]:
         raise InputError(f"'{slot}' takes no operators; these slots do: {', '.join(SLOTS)}")
 
     def register(model: _Model) -> _Model:
-        name = re.sub(r"(?<=.)([A-Z])", r"_\1", model.__name__).lower()
+        if not (isinstance(model, type) and issubclass(model, Operator)):
+            raise InputError(f"@operator goes on a subclass of Operator, not on {model!r}")
+        name = _WORD_START.sub("_", model.__name__).lower()
         key = f"{slot}.{name.replace('neighbor', 'neighbour')}"
         if key in _REGISTERED and _REGISTERED[key].model.__module__ != model.__module__:
             owner = _REGISTERED[key].model.__module__
@@ -145,7 +178,10 @@ def _load_installed() -> None:
         try:
             entry.load()
         except Exception as error:
-            raise InputError(f"the operators in '{entry.value}' failed to load: {error}") from error
+            package = f" of the package '{entry.dist.name}'" if entry.dist else ""
+            raise InputError(
+                f"the operators in '{entry.value}'{package} failed to load: {_described(error)}"
+            ) from error
 
 
 def operators(*, installed: bool = False) -> dict[str, Registered]:

@@ -13,7 +13,7 @@ from psodsl.language import nodes, prelude
 from psodsl.language.diagnostics import fault
 from psodsl.levels import AnyArray, Array
 from psodsl.problems.formulas import Batch, Kernel, definition, moved
-from psodsl.problems.placement import rotation, separable_minimiser, shifted
+from psodsl.problems.placement import rotation, shifted
 
 MAX_DIM = 10**7
 
@@ -78,29 +78,24 @@ class Function:
         self.bounds = list(zip(lo.tolist(), hi.tolist(), strict=True)) if box or usual else None
         self._data: dict[str, AnyArray] = {}
         self._kernel, self._calls = _kernel(name, False, False), 0
-        at, minimum = facts.get("at"), facts.get("minimum")
-        if at is None and usual and name.lower() in function_names():
-            at = separable_minimiser(definition(name, "--fn")[0]["f"], *usual)
-            minimum = None if at is None else self(at)
-        self.minimum = None if minimum is None else float(np.max(minimum))
-        self.minimiser: Array | None = at
+        self.minimiser: Array | None = facts.get("at")
+        self.minimum = float(facts["minimum"][0]) if "minimum" in facts else None
+        if self.minimum is None and self.minimiser is not None:
+            self.minimum = self(self.minimiser)
         if shift is not None or rotate is not None or optimum is not None:
-            if at is None or usual is None:
+            if self.minimiser is None or usual is None:
                 raise InputError(
                     "only a function with a known box and minimiser can be shifted or rotated"
                 )
-            place = at if shift is None else shifted(shift, lo, hi)
-            self.minimiser = (
-                place if optimum is None else np.array(np.broadcast_to(optimum, dim), float)
-            )
-            self._data = {
-                "optimum": self.minimiser.copy(),
-                "at": at,
-                "lo": usual[0],
-                "hi": usual[1],
-            }
+            if optimum is None:
+                optimum = self.minimiser if shift is None else shifted(shift, lo, hi)
+            self.minimiser = np.array(np.broadcast_to(optimum, dim), float)
+            self._data = {key: facts[key] for key in ("at", "lo", "hi")}
+            self._data["optimum"] = self.minimiser.copy()
             self._data |= {} if rotate is None else {"axes": rotation(rotate, dim)}
             self._kernel = _kernel(name, True, rotate is not None)
+        elif usual and "outside" in facts and ((lo < usual[0]) | (hi > usual[1])).any():
+            self.minimum = self.minimiser = None  # it goes lower out there
 
     def _facts(self) -> dict[str, Array]:
         known = {"dim": self.dim, "j": np.arange(1.0, self.dim + 1)}
@@ -111,7 +106,10 @@ class Function:
         return Batch(self._kernel, self._data, self.dim, seed)
 
     def __call__(self, x: ArrayLike) -> Any:
-        points = np.ascontiguousarray(x, float)
+        try:
+            points = np.ascontiguousarray(x, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.name} takes an array of numbers: {error}") from None
         if points.ndim > 2 or points.shape[-1] != self.dim:
             shapes = f"({self.dim},) or (n, {self.dim})"
             raise InputError(f"{self.name} takes an array shaped {shapes}, not {points.shape}")
@@ -134,7 +132,7 @@ def _remake(name: str, dim: int, options: dict[str, Any]) -> Function:
 def _check(name: str, dim: int, shift: int | None, rotate: int | None) -> None:
     if not isinstance(name, str):
         raise InputError(f"a function's name or formula must be a str, not {type(name).__name__}")
-    if not isinstance(dim, Integral) or not 1 <= dim <= MAX_DIM:
+    if isinstance(dim, bool) or not isinstance(dim, Integral) or not 1 <= dim <= MAX_DIM:
         raise InputError(f"dim must be a whole number from 1 to {MAX_DIM:,}, not {dim!r}")
     for what, seed in (("shift", shift), ("rotate", rotate)):
         if seed is not None:
