@@ -7,13 +7,22 @@ Every other module is private and may change in any release.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from psodsl.errors import InputError, ObjectiveError, PsodslError, SpecError, SpecWarning
+from psodsl.errors import (
+    InputError,
+    ObjectiveError,
+    PsodslError,
+    RunWarning,
+    SpecError,
+    SpecWarning,
+)
 
 if TYPE_CHECKING:
     from psodsl.language.diff import diff
     from psodsl.language.models import Spec
     from psodsl.language.resolve import load, parse
     from psodsl.library.minimize import minimize
+    from psodsl.library.optimizer import Optimizer
+    from psodsl.library.scipy_method import scipy_method
     from psodsl.problems.functions import function
     from psodsl.runtime.result import Result
 
@@ -22,8 +31,10 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "ObjectiveError",
+    "Optimizer",
     "PsodslError",
     "Result",
+    "RunWarning",
     "Spec",
     "SpecError",
     "SpecWarning",
@@ -32,10 +43,12 @@ __all__ = [
     "load",
     "minimize",
     "parse",
+    "scipy_method",
 ]
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
+    "Optimizer": "library.optimizer",
     "Result": "runtime.result",
     "Spec": "language.models",
     "diff": "language.diff",
@@ -43,6 +56,7 @@ _HOMES = {
     "load": "language.resolve",
     "minimize": "library.minimize",
     "parse": "language.resolve",
+    "scipy_method": "library.scipy_method",
 }
 
 

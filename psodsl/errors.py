@@ -40,6 +40,10 @@ class ObjectiveError(PsodslError):
         self.result = result
 
 
+class RunWarning(UserWarning):
+    """A run goes on, but not quite as asked: without parallel evaluation, say, or a checkpoint."""
+
+
 class SpecWarning(UserWarning):
     """A spec is legal but odd, or its formulas gave values that are not finite."""
 

@@ -1,15 +1,13 @@
-"""``psodsl run``"""
+"""``psodsl run``: its options. ``running`` does the work."""
 
-import sys
-import time
 from enum import StrEnum
-from typing import Annotated
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Annotated, Any
 
 import typer
 
-from psodsl.cli.output import print_json, progress
-from psodsl.cli.specs import Inline, Json, OneSpec, Overrides, one_spec, warn
-from psodsl.errors import InputError
+from psodsl.cli.specs import Inline, Json, OneSpec, Overrides
 
 
 class Engine(StrEnum):
@@ -17,79 +15,117 @@ class Engine(StrEnum):
     NATIVE = "native"
 
 
-def _range(text: str, option: str) -> tuple[float, float]:
-    try:
-        lo, hi = map(float, text.split(":"))
-    except ValueError:
-        raise InputError(f"{option} takes LO:HI, such as {option}=-5:5, not '{text}'") from None
-    return lo, hi
+class OnError(StrEnum):
+    RAISE = "raise"
+    SKIP = "skip"
+
+
+def _option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, **more)
+
+
+_OBJECTIVE, _VARIABLES, _RUN, _OUTPUT = "The objective", "The variables", "The run", "Output"
+Texts = list[str] | None
 
 
 def command(
-    fn: Annotated[
-        str, typer.Option(help='A built-in function, or a formula such as "sum((x - 3)^2)".')
-    ],
-    dim: Annotated[int, typer.Option(min=1, help="The number of variables.")],
     spec: OneSpec = None,
     inline: Inline = None,
     overrides: Overrides = None,
-    seed: Annotated[
-        int | None, typer.Option(min=0, help="Drawn and reported if not given.")
+    fn: Annotated[
+        str | None,
+        _option(
+            _OBJECTIVE,
+            "NAME",
+            'A built-in, a formula such as "sum((x - 3)^2)", or file.py:function.',
+        ),
     ] = None,
-    runs: Annotated[int, typer.Option(min=1, help="Runs, with seeds counting up.")] = 1,
-    evals: Annotated[int | None, typer.Option(min=1, help="A budget of evaluations.")] = None,
-    iters: Annotated[int | None, typer.Option(min=1, help="A budget of iterations.")] = None,
-    bounds: Annotated[str | None, typer.Option(metavar="LO:HI", help="The box.")] = None,
-    init: Annotated[str | None, typer.Option(metavar="LO:HI", help="The start range.")] = None,
-    engine: Annotated[Engine, typer.Option(help="native needs the extra 'fast'.")] = Engine.NUMPY,
+    program: Annotated[
+        str | None,
+        _option(
+            _OBJECTIVE,
+            "'PROGRAM ARGS'",
+            "In place of --fn: a program that reads a point and prints its value.",
+            "--command",
+        ),
+    ] = None,
+    timeout: Annotated[
+        float | None, _option(_OBJECTIVE, "SECONDS", "The longest that one --command may take.")
+    ] = None,
+    maximize: Annotated[
+        bool, _option(_OBJECTIVE, None, "Seek the greatest value.", "--maximize")
+    ] = False,
+    constraint: Annotated[
+        Texts,
+        _option(
+            _OBJECTIVE,
+            "TEXT",
+            'Such as "x[1] + x[2] <= 1", or file.py:g with g(x) <= 0. May repeat.',
+        ),
+    ] = None,
+    equality_tol: Annotated[
+        float | None, _option(_OBJECTIVE, "TOL", "How nearly == must hold: 1e-4 if not given.")
+    ] = None,
+    vectorized: Annotated[
+        bool, _option(_OBJECTIVE, None, "Python functions take one point a row.", "--vectorized")
+    ] = False,
+    on_error: Annotated[
+        OnError, _option(_OBJECTIVE, None, "skip ranks a point that fails last, and goes on.")
+    ] = OnError.RAISE,
+    shift: Annotated[
+        int | None, _option(_OBJECTIVE, "SEED", "Move a built-in's optimum.", min=0)
+    ] = None,
+    rotate: Annotated[
+        int | None, _option(_OBJECTIVE, "SEED", "Turn a built-in about its optimum.", min=0)
+    ] = None,
+    dim: Annotated[
+        int | None, _option(_VARIABLES, "D", "How many, unless --fn or --bounds says.", min=1)
+    ] = None,
+    bounds: Annotated[
+        Texts, _option(_VARIABLES, "LO:HI,...", "The box: one range for all, or one for each.")
+    ] = None,
+    integer: Annotated[
+        Texts, _option(_VARIABLES, "1,3-5|all", "The variables that are whole numbers.")
+    ] = None,
+    x0: Annotated[
+        Texts, _option(_VARIABLES, "X1,X2,...", "A point to evaluate first. May repeat.")
+    ] = None,
+    init: Annotated[
+        Texts, _option(_VARIABLES, "LO:HI,...", "The part of the box where the swarm starts.")
+    ] = None,
+    seed: Annotated[
+        int | None, _option(_RUN, "S", "Drawn and reported if not given.", min=0)
+    ] = None,
+    runs: Annotated[int, _option(_RUN, "R", "Runs, with seeds counting up.", min=1)] = 1,
+    evals: Annotated[
+        float | None, _option(_RUN, "N", "A budget of evaluations, such as 1e5.")
+    ] = None,
+    iters: Annotated[float | None, _option(_RUN, "T", "A budget of iterations.")] = None,
+    target: Annotated[float | None, _option(_RUN, "VALUE", "Stop at a value this good.")] = None,
+    max_time: Annotated[
+        float | None, _option(_RUN, "SECONDS", "Stop each run after this long.")
+    ] = None,
+    workers: Annotated[int, _option(_RUN, "N", "Evaluations at once; -1 for every core.")] = 1,
+    checkpoint: Annotated[
+        Path | None, _option(_RUN, "FILE", "Saved as the run goes, and resumed if it exists.")
+    ] = None,
+    engine: Annotated[Engine, _option(_RUN, None, "native needs the extra 'fast'.")] = Engine.NUMPY,
+    plot: Annotated[
+        Path | None, _option(_OUTPUT, "FILE", "Draw convergence and diversity: png, svg or pdf.")
+    ] = None,
+    trace: Annotated[
+        Texts, _option(_OUTPUT, "FORMULA", "Add a panel to --plot, such as w or ssr. May repeat.")
+    ] = None,
+    animate: Annotated[
+        Path | None, _option(_OUTPUT, "FILE.gif", "Film the swarm, in two dimensions.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Minimise a function with a spec."""
-    from psodsl.cli.results import show
-    from psodsl.problems.box import read_box
-    from psodsl.problems.functions import Function
-    from psodsl.runtime.drive import drive, open_run, reported
-    from psodsl.runtime.result import Result
-    from psodsl.runtime.run import NOT_FINITE
-    from psodsl.runtime.setup import Setup, chosen_seed
+    """Minimise a function with a spec.
 
-    if evals and iters:
-        raise InputError("give --evals or --iters, not both")
-    found, function = one_spec(spec, inline, overrides), Function(fn, dim)
-    if not (pairs := [_range(bounds, "--bounds")] * dim if bounds else function.bounds):
-        raise InputError("a formula has no usual box, so give one: --bounds=LO:HI")
-    box = read_box(pairs)
-    start = read_box([_range(init, "--init")] * dim, "init") if init else None
-    warn(found)
-    if count := len(found.assumes):
-        print(
-            f"note: {found.name} assumes {count} thing{'s' * (count > 1)} that its paper does "
-            "not settle; 'psodsl explain' lists them",
-            file=sys.stderr,
-        )
-    first, began = chosen_seed(seed), time.perf_counter()
-    results: list[Result] = []
-    with progress(f"{found.name} on {fn}") as report:
-        for done in range(runs):
-            run = open_run(
-                Setup(found._algorithm, *box, first + done, evals, iters, init=start),
-                function,
-                engine.value,
-            )
-            drive(
-                run,
-                lambda r: report(
-                    (len(results) + r.share_done) / runs, f"best {r.get('best_f'):.4g}"
-                ),
-            )
-            results.append(reported(run.result(), function))
-            if run.get("broken"):
-                print(f"warning: {NOT_FINITE}", file=sys.stderr)
-    if as_json:
-        keys = ("seed", "fun", "x", "nfev", "nit", "message")
-        rows = [{key: getattr(result, key) for key in keys} for result in results]
-        print_json(
-            {"spec": found.name, "function": fn, "dim": dim, "engine": engine.value, "runs": rows}
-        )
-    else:
-        show(results, time.perf_counter() - began)
+    Try: psodsl run bam_pso --fn ackley --dim 30
+    """
+    options = SimpleNamespace(**locals())
+    from psodsl.cli.running import run
+
+    run(options)

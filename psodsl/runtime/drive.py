@@ -16,10 +16,14 @@ ENGINES = ("numpy", "native")
 _CHUNK_SECONDS = 0.05  # how long an interrupt or a progress bar waits
 
 
+def check_engine(engine: object) -> None:
+    if not isinstance(engine, str) or engine not in ENGINES:
+        raise InputError(f"the engine must be 'numpy' or 'native', not {engine!r}")
+
+
 def open_run(setup: Setup, objective: Callable[..., Any], engine: str) -> Run:
     """For the numpy engine, an objective that is no Function scores one point a row."""
-    if engine not in ENGINES:
-        raise InputError(f"the engine must be 'numpy' or 'native', not {engine!r}")
+    check_engine(engine)
     if engine == "numpy":
         return NumpyRun(setup, objective)
     from psodsl.runtime.native_engine import NativeRun

@@ -35,8 +35,19 @@ class History:
         return self._hits
 
     def array(self) -> Array:
-        return np.column_stack([np.array(self.evals, float), self.values])
+        whole = len(self.values)  # an interrupt can come between the two additions
+        return np.column_stack([np.array(self.evals[:whole], float), self.values])
 
     def restore(self, array: Array, hits: Integers) -> None:
         self.evals, self.values = array[:, 0].astype(int).tolist(), array[:, 1].tolist()
         self._hits = hits
+
+
+def sampled(history: Array, evals: int, count: int) -> tuple[Array, Array, bool]:
+    """For drawing: values at even steps, their heights from 0 to 1, and whether by logarithm."""
+    spent = np.linspace(history[0, 0], evals, count)
+    values = history[np.searchsorted(history[:, 0], spent, "right") - 1, 1]
+    positive = history[history[:, 1] > 0, 1]
+    logarithmic = bool(values.min() >= 0 and len(positive) > 0)
+    heights = np.log10(np.maximum(values, positive.min())) if logarithmic else values / 2
+    return values, (heights - heights.min()) / (np.ptp(heights) or 1), logarithmic

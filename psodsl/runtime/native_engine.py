@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -17,7 +18,9 @@ from psodsl.compiler.storage import Sizes, aligned, allocate
 from psodsl.errors import InputError, ObjectiveError
 from psodsl.language.rules import Algorithm
 from psodsl.levels import PARTICLE, AnyArray
+from psodsl.problems.answers import failure, place
 from psodsl.problems.functions import Function
+from psodsl.runtime.bridge import Bridge
 from psodsl.runtime.run import Run
 from psodsl.runtime.setup import Setup, pipeline_of
 
@@ -34,7 +37,7 @@ def program_of(algorithm: Algorithm) -> Program:
 
 def runs_natively(objective: object) -> bool:
     compiled = type(objective).__module__.startswith("numba.") and hasattr(objective, "py_func")
-    return compiled or isinstance(objective, Function)
+    return compiled or isinstance(objective, Function | Bridge)
 
 
 @cache
@@ -72,7 +75,6 @@ class NativeRun(Run):
             _START(program.exports["start"]),
             _ADVANCE(program.exports["advance"]),
         )
-        self._started = False
 
     def _operators(self) -> dict[str, AnyArray | int]:
         uses = self.setup.pipeline.uses
@@ -99,6 +101,8 @@ class NativeRun(Run):
         return np.array(rows, np.uint64)
 
     def _link(self, objective: Callable[..., Any], sizes: Sizes) -> dict[str, AnyArray | int]:
+        if isinstance(objective, Bridge):
+            return {"#objective": objective.address, "#objective_data": 0}
         if not isinstance(objective, Function):
             data = np.array([sizes.dim, padded(sizes.dim)], np.int64)
             return {"#objective": _pointer(objective).address, "#objective_data": data}
@@ -116,13 +120,25 @@ class NativeRun(Run):
         by_particle = self._fields[name].level & PARTICLE or self._fields[name].table == "links"
         return array[: self.get("n")] if by_particle else array
 
+    def _lasting(self) -> list[str]:
+        return [name for name, field in self._fields.items() if not field.temporary]
+
+    def _save(self) -> dict[str, AnyArray]:
+        return {name: self._arrays[name].copy() for name in self._lasting()}
+
+    def _load(self, saved: dict[str, AnyArray]) -> None:
+        for name in self._lasting():
+            self._arrays[name][...] = saved[name]
+
     def advance(self, iterations: int) -> None:
+        bridge = self._objective
         try:
-            if self._started:
-                self._advance(self._table.address, iterations)
-            else:
-                self._started = True
-                self._start(self._table.address)
+            with bridge.crossing() if isinstance(bridge, Bridge) else nullcontext():
+                if self._started:
+                    self._advance(self._table.address, iterations)
+                else:
+                    self._started = True
+                    self._start(self._table.address)
         finally:  # an interrupt arrives as the call returns
             logged = self.get("#logged")
             self.history.add(
@@ -136,12 +152,11 @@ class NativeRun(Run):
 
     def _explain_failure(self) -> None:
         """Compiled code cannot hand over an exception, so the failing call is made again."""
-        point, cause = self._arrays["#failed"].copy(), None
+        point = self._arrays["#failed"].copy()
+        error = ObjectiveError(f"the objective raised an error {place(point)}", point)
         try:
             self._objective(point.copy())
-        except Exception as error:
-            cause = error
-        raised = f"raised {type(cause).__name__}: {cause}" if cause else "raised an error"
-        raise ObjectiveError(
-            f"the objective {raised} at x = {point.tolist()}", point, self.result()
-        ) from cause
+        except Exception as cause:
+            error = failure(cause, point)
+        error.result = self.result()
+        raise error

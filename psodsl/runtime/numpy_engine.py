@@ -32,7 +32,6 @@ class NumpyRun(Run):
         pure = objective._batch(setup.seed) if isinstance(objective, Function) else None
         self._objective = objective
         self.swarm = NumpySwarm(setup, self.history, pure)
-        self._started = False
         self._routine: Generator[Array | None, Any, None] | None = None
         # Formulas may overflow in silence, while the objective keeps the caller's error settings.
         self._quiet = copy_context()
@@ -65,13 +64,10 @@ class NumpyRun(Run):
             if self.swarm.status:
                 return
 
-    def save(self) -> dict[str, AnyArray]:
-        """The whole state, between two iterations."""
+    def _save(self) -> dict[str, AnyArray]:
         assert self._routine is None
-        extras = {"#started": np.array(self._started), "#hits": self.history.hits()}
-        return {**self.swarm.save(), **extras, "#history": self.history.array()}
+        return self.swarm.save()
 
-    def load(self, saved: dict[str, AnyArray]) -> None:
+    def _load(self, saved: dict[str, AnyArray]) -> None:
         self.swarm.load(saved)
-        self._started, self._routine = bool(saved["#started"]), None
-        self.history.restore(saved["#history"], saved["#hits"])
+        self._routine = None

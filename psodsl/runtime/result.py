@@ -1,6 +1,7 @@
 """What a run gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from psodsl.levels import Array
 
@@ -10,6 +11,9 @@ class Result:
     """The best point that was evaluated, and how the run went.
 
     ``history`` has a row ``(evaluations, best value)`` for each improvement, thinned in a long run.
+    ``maxcv`` is the most by which ``x`` breaks a constraint, and ``nfail`` counts the evaluations
+    that failed and were skipped. ``positions`` has the swarm at the start and after each
+    iteration, if it was asked for.
     """
 
     x: Array
@@ -21,3 +25,32 @@ class Result:
     seed: int
     engine: str
     history: Array = field(repr=False)
+    maxcv: float = 0.0
+    nfail: int = 0
+    positions: list[Array] | None = field(default=None, repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        return self.maxcv == 0
+
+    @property
+    def constr_violation(self) -> float:
+        """``maxcv``, by scipy's other name for it."""
+        return self.maxcv
+
+    def keys(self) -> list[str]:
+        return [*(item.name for item in fields(self)), "feasible", "constr_violation"]
+
+    def __getitem__(self, name: str) -> Any:
+        """``result["x"]`` and ``dict(result)`` work, as with scipy's result."""
+        if name not in self:
+            raise KeyError(name)
+        return getattr(self, name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.keys()
+
+    def _repr_html_(self) -> str:
+        from psodsl.runtime.notebook import as_html
+
+        return as_html(self)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from psodsl.compiler.pipeline import IDLE_ITERATIONS, Status
+from psodsl.levels import AnyArray
 from psodsl.runtime.history import History
 from psodsl.runtime.result import Result
 from psodsl.runtime.setup import Setup
@@ -15,6 +16,7 @@ NOT_FINITE = (
     "a formula gave velocities or positions that were not finite, by overflow or by dividing by "
     "zero; those particles were put back inside the box"
 )
+NOTHING_FINITE = "The objective was NaN or infinite at all {:,} points."
 _REASONS = {
     Status.RUNNING: "The run is not finished.",
     Status.EVALS: "The budget of {evals:,} evaluations is spent.",
@@ -25,7 +27,11 @@ _REASONS = {
     Status.OBJECTIVE_FAILED: "The objective failed.",
     Status.OPERATOR_FAILED: "An operator failed.",
 }
-_GOOD = (Status.EVALS, Status.ITERATIONS, Status.TARGET, Status.STOP_RULE)
+GOOD_ENDS = (Status.EVALS, Status.ITERATIONS, Status.TARGET, Status.STOP_RULE)
+
+
+def why_stopped(status: Status, evals: int, iterations: int) -> str:
+    return _REASONS[status].format(evals=evals, t=iterations)
 
 
 class Run(ABC):
@@ -34,6 +40,7 @@ class Run(ABC):
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.history = History(setup.marks)
+        self._started = False
 
     @abstractmethod
     def get(self, name: str) -> Any:
@@ -42,6 +49,22 @@ class Run(ABC):
     @abstractmethod
     def advance(self, iterations: int) -> None:
         """Runs up to so many iterations. The first call only starts and evaluates the swarm."""
+
+    @abstractmethod
+    def _save(self) -> dict[str, AnyArray]: ...
+
+    @abstractmethod
+    def _load(self, saved: dict[str, AnyArray]) -> None: ...
+
+    def save(self) -> dict[str, AnyArray]:
+        """A copy of the whole state, between two iterations."""
+        extras = {"#started": np.array(self._started), "#hits": self.history.hits()}
+        return {**self._save(), **extras, "#history": self.history.array()}
+
+    def load(self, saved: dict[str, AnyArray]) -> None:
+        self._load(saved)
+        self._started = bool(saved["#started"])
+        self.history.restore(saved["#history"], saved["#hits"])
 
     @property
     def status(self) -> Status:
@@ -59,18 +82,18 @@ class Run(ABC):
         )
         return float(max(spent))
 
-    def result(self, reason: str | None = None) -> Result:
-        """The best so far. ``reason`` says why a run that is not done was left."""
+    def result(self) -> Result:
+        """The best so far."""
         best, evals, t = float(self.get("best_f")), int(self.get("evals")), int(self.get("t"))
-        message = reason or _REASONS[self.status].format(evals=evals, t=t)
+        message = why_stopped(self.status, evals, t)
         if evals and not math.isfinite(best):
-            message = f"The objective was NaN or infinite at all {evals:,} points. {message}"
+            message = f"{NOTHING_FINITE.format(evals)} {message}"
         return Result(
             x=np.array(self.get("best_x")),
             fun=best,
             nfev=evals,
             nit=t,
-            success=self.status in _GOOD and math.isfinite(best),
+            success=self.status in GOOD_ENDS and math.isfinite(best),
             message=message,
             seed=self.setup.seed,
             engine=self.engine,

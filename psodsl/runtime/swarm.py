@@ -107,24 +107,18 @@ class NumpySwarm(Swarm):
         self.evals += len(values)
         if values[best] < self.gbest_f:
             self.gbest_f, self.gbest[:] = values[best], points[best]
-            for k, value in enumerate(values[: best + 1].tolist()):
-                if value < self.best_f:
-                    self.best_f = value
-                    self._history.add([before + k + 1], [value])
-            if self.best_f == self.gbest_f and self._history.evals[-1] > before:
-                self.best_x[:] = self.gbest
+            if (record := self.best_f) > self.gbest_f:
+                # With no call between the two, an interrupt cannot part the point from its value.
+                self.best_f, self.best_x[:] = float(self.gbest_f), self.gbest
+                for k, value in enumerate(values[: best + 1].tolist()):
+                    if value < record:
+                        record = value
+                        self._history.add([before + k + 1], [value])
             if self.best_f <= self.target:
                 self.finish(Status.TARGET)
         if self.evals >= self.max_evals:
             self.finish(Status.EVALS)
         return values
-
-    def salvage(self, points: Array, values: Array) -> None:
-        """Counts the part of a batch that was evaluated before a failure or an interrupt."""
-        try:
-            self._record(points[: len(values)], values)
-        except Finished:
-            self.status = Status.RUNNING
 
     def _evaluate(self, points: Array) -> Asking:
         points = self._allowed(points)

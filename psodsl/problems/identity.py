@@ -1,0 +1,98 @@
+"""A digest of a user's function and the data it reaches, the same in every process."""
+
+from collections.abc import Iterator
+from functools import partial
+from hashlib import sha256
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from psodsl.problems.functions import Function
+from psodsl.problems.simulator import Simulator
+from psodsl.problems.user import Referenced
+
+_DEPTH = 8
+_PLAIN = (type(None), int, float, complex, str, bytes, range, PurePath, np.generic)
+_LARGEST_FILE = 2**24
+
+
+def digest(thing: object) -> str:
+    """Equal digests mean the same code and data. The same function can still get two of them."""
+    total = sha256()
+    for piece in _pieces(thing, _DEPTH, {}):
+        total.update(piece + b"\0")
+    return total.hexdigest()
+
+
+def _pieces(thing: Any, depth: int, seen: dict[int, object]) -> Iterator[bytes]:
+    if isinstance(thing, Referenced):
+        thing = thing.function
+    if isinstance(thing, _PLAIN):
+        yield repr(thing).encode()
+    elif isinstance(thing, np.ndarray) and thing.dtype.kind != "O":
+        yield f"{thing.dtype}{thing.shape}".encode() + thing.tobytes()
+    elif depth and id(thing) not in seen:
+        seen[id(thing)] = thing  # held, so that its id is not used again
+        yield type(thing).__name__.encode()
+        for part in _parts(thing):
+            yield from _pieces(part, depth - 1, seen)
+
+
+def _parts(thing: Any) -> list[Any]:
+    match thing:
+        case Function():
+            return [thing._made]
+        case Simulator():
+            return [*thing.words, *map(_content, thing.words)]
+        case FunctionType():
+            code, space = thing.__code__, thing.__globals__
+            cells = [_held(cell) for cell in thing.__closure__ or ()]
+            used = [space[name] for name in sorted(_names(code)) if name in space]
+            return [code, thing.__defaults__, thing.__kwdefaults__, *cells, *used]
+        case CodeType():
+            return [thing.co_code, thing.co_names, *thing.co_consts]
+        case MethodType():
+            return [thing.__func__, thing.__self__]
+        case partial():
+            return [thing.func, *thing.args, thing.keywords]
+        case dict():
+            return [part for pair in thing.items() for part in pair]
+        case list() | tuple():
+            return list(thing)
+        case set() | frozenset():
+            return sorted(repr(item) for item in thing if isinstance(item, _PLAIN))
+        case ModuleType() | type():
+            return [thing.__name__]
+    if hasattr(type(thing), "__array__"):  # a table, or an array of objects
+        try:
+            array = np.asarray(thing)
+        except Exception:  # such as a tensor on another device
+            return []
+        return array.ravel().tolist() if array.dtype.kind == "O" else [array]
+    members = getattr(thing, "__dict__", {})
+    if "py_func" in members:  # compiled by numba
+        return [members["py_func"]]
+    call = vars(type(thing)).get("__call__")
+    return [call, getattr(thing, "__name__", None), *(members[name] for name in sorted(members))]
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(part) for part in code.co_consts if isinstance(part, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _held(cell: Any) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # not assigned yet
+        return None
+
+
+def _content(word: str) -> bytes | None:
+    try:
+        path = Path(word)
+        return path.read_bytes() if path.is_file() and path.stat().st_size < _LARGEST_FILE else None
+    except OSError:
+        return None
