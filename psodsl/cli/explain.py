@@ -1,13 +1,15 @@
 """``psodsl explain``"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from psodsl.cli.output import highlighted, print_plainly
+from psodsl.cli.columns import GAP, HANG, folded, print_row
+from psodsl.cli.output import console, highlighted, print_plainly
 from psodsl.cli.specs import Inline, OneSpec, Overrides, one_spec, warn
 
-_INDENT = (0, 0, 0, 2)
+if TYPE_CHECKING:
+    from psodsl.language.models import Spec
 
 
 def command(
@@ -17,12 +19,6 @@ def command(
     code: Annotated[bool, typer.Option("--code", help="Print the numpy code that runs.")] = False,
 ) -> None:
     """Show a spec's whole pipeline in order: equations, origins, random draws and assumptions."""
-    from rich.padding import Padding
-    from rich.table import Table
-    from rich.text import Text
-
-    from psodsl.language.explain import explain
-
     found = one_spec(spec, inline, overrides)
     warn(found)
     if code:
@@ -31,19 +27,49 @@ def command(
 
         print(numpy_source(assemble(found._algorithm)), end="")
         return
-    print_plainly(Text.assemble((found.name, "bold"), f": {found.about}" * bool(found.about)))
-    print(f"Source: {found.source}\n" if found.source else "")
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    for heading in ("slot", "value", "set in"):
-        table.add_column(heading, overflow="fold", style="bold" if heading == "slot" else "")
-    for part in explain(found):
-        table.add_row(part.slot, highlighted(part.text), Text(part.origin, "dim"))
-        for line in part.equations:
-            table.add_row("", Padding(highlighted(line), _INDENT))
-        for note in [*part.draws, *([f"no effect: {part.idle}"] if part.idle else [])]:
-            table.add_row("", Padding(Text(note, "dim"), _INDENT))
+    _show(found)
+
+
+def _show(spec: "Spec") -> None:
+    from rich.text import Text
+
+    from psodsl.language.explain import explain
+
+    parts, width = explain(spec), console().width
+    origins = [o for part in parts for o in (part.origin, *(o for _, o in part.definitions))]
+    left, right = max(len(part.slot) for part in parts), min(max(map(len, origins)), width // 3)
+    longest = max(len(t) for part in parts for t in (part.text, *(t for t, _ in part.definitions)))
+    rest = width - left - GAP
+    middle = min(rest - right - GAP, max(longest + HANG, 44))
+
+    def prose(text: Text) -> None:
+        print_plainly(Text("\n").join(folded(text, width, prose=True)))
+
+    def row(slot: str, text: Text, origin: Text) -> None:
+        cells = [Text(slot, "bold")], folded(text, middle, HANG * (not slot)), folded(origin, right)
+        print_row(cells, (left, middle, right))
+
+    def note(text: Text, indent: int = HANG) -> None:
+        print_row(([], folded(text, rest, indent, prose=text.style == "dim")), (left, rest))
+
+    prose(Text.assemble((spec.name, "bold"), f": {spec.about}" * bool(spec.about)))
+    if spec.source:
+        prose(Text(f"Source: {spec.source}"))
+    print()
+    row("slot", Text("value", "bold"), Text("set in", "bold"))
+    for part in parts:
+        row(part.slot, highlighted(part.text), Text(part.origin, "dim"))
+        if part.idle:
+            note(Text(f"no effect: {part.idle}", "dim"))
+        for text, origin in part.definitions:
+            row("", highlighted(text), Text(origin, "dim"))
+        for line in () if part.idle else part.equations:
+            note(highlighted(line))
+        for line in () if part.idle else part.draws:
+            note(Text(line, "dim"))
         if part.slot == "bounds":
-            table.add_row("", Text("(evaluate, update the bests, advance each state)", "dim"))
-    print_plainly(table)
-    if found.assumes:
-        print("\nAssumes:", *(f"- {guess}" for guess in found.assumes), sep="\n")
+            note(Text("(evaluate, update the bests, advance each state)", "dim"), 0)
+    if spec.assumes:
+        print("\nAssumes:")
+    for guess in spec.assumes:
+        prose(Text(f"- {guess}"))

@@ -2,11 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from psodsl.errors import InputError
+from psodsl.errors import InputError, SpecError
+
+if TYPE_CHECKING:
+    from psodsl.language.diagnostics import Source
 
 
 def command(
@@ -16,7 +19,6 @@ def command(
     ] = False,
 ) -> None:
     """Rewrite spec files in the standard layout, as UTF-8. Comments and order are kept."""
-    from psodsl.errors import SpecError
     from psodsl.files import write_atomically
     from psodsl.language.format import format_source
     from psodsl.language.source import from_file
@@ -24,8 +26,12 @@ def command(
     status = 0
     for path in files:
         try:
-            data = format_source(from_file(path)).encode()
+            if path.is_fifo():
+                raise InputError(f"{path} is a pipe, and fmt rewrites files")
+            source = from_file(path)
+            data = format_source(source).encode()
             if data != path.read_bytes():
+                _refuse_decimal_commas(source, path)
                 if not check:
                     write_atomically(path, data)
                 print(f"{path}: {'would be reformatted' if check else 'reformatted'}")
@@ -34,3 +40,15 @@ def command(
             print(error if isinstance(error, SpecError) else f"error: {error}", file=sys.stderr)
             status = 2
     raise typer.Exit(status)
+
+
+def _refuse_decimal_commas(source: "Source", path: Path) -> None:
+    """A space after the comma of ``0,15`` would hide the mistake. Other faults do not stop fmt."""
+    from psodsl.language.commas import CAUSE
+    from psodsl.language.resolve import build
+
+    try:
+        build(source, path)
+    except SpecError as error:
+        if commas := [found for found in error._diagnostics if CAUSE in found.hint]:
+            raise SpecError(commas) from None

@@ -2,7 +2,7 @@
 
 import math
 
-from psodsl.compiler.binding import Binding, assign, field, stage
+from psodsl.compiler.binding import assign, field, stage
 from psodsl.compiler.pipeline import (
     IDLE_ITERATIONS,
     Assign,
@@ -16,18 +16,18 @@ from psodsl.compiler.pipeline import (
     Stop,
     Sweep,
 )
+from psodsl.compiler.population import Population, confined
 from psodsl.compiler.pruning import prune
 from psodsl.language import nodes
 from psodsl.language.check import TRACE
 from psodsl.language.diagnostics import fault
 from psodsl.language.nodes import Node, clip, make
-from psodsl.language.rules import Algorithm, Rule
-from psodsl.levels import COORD, PARTICLE, SWARM
+from psodsl.language.rules import Algorithm
+from psodsl.levels import SWARM
 
 x, v, f, n, i, t = map(field, ("x", "v", "f", "n", "i", "t"))
 lo, hi, box_lo, box_hi = map(field, ("lo", "hi", "box_lo", "box_hi"))
 pbest_f, gbest_f, evals = map(field, ("pbest_f", "gbest_f", "evals"))
-chosen = make("ne", field("chosen"), 0)
 
 _UNCHANGING = ("dim", "j", "box_lo", "box_hi", "max_evals")
 _BESTS = {"gbest", "gbest_f", "nbest"}  # in an asynchronous move these change between particles
@@ -48,13 +48,7 @@ def _inside(low: Node, high: Node, value: Node = x) -> Node:
     return make("and", make("ge", value, low), make("le", value, high))
 
 
-def _confined(value: Node) -> Node:
-    """The value within the working box, which also removes NaN."""
-    clipped = value.op == "min" and value.args[1] is hi and value.args[0].op == "max"
-    return value if clipped and value.args[0].args[1] is lo else clip(value, lo, hi)
-
-
-class _Assembler(Binding):
+class _Assembler(Population):
     def __init__(self, algorithm: Algorithm) -> None:
         super().__init__(algorithm)
         self.slots = algorithm.slots
@@ -66,12 +60,6 @@ class _Assembler(Binding):
         iterate = self._iterate()
         routines = {"start": self._start(), "iterate": iterate}
         return Pipeline(dict(routines), self.fields, self.sites, list(self.uses.values()))
-
-    def _uniform(self, site: str) -> Node:
-        self.sites[site] = site
-        return make(
-            "add", lo, make("mul", make("draw", data=site, level=COORD), make("sub", hi, lo))
-        )
 
     def _once_if_fixed(self, name: str, value: Node) -> list[Step]:
         step = Assign({name: value})
@@ -218,74 +206,11 @@ class _Assembler(Binding):
                 assign(lost, x=field("pbest"), v=0),
                 assign(chosen=inside),
             ]
-        values["x"] = _confined(values.get("x", x))
+        values["x"] = confined(values.get("x", x))
         speed = values.get("v", v)
         if speed.op != "const" and not self.algorithm.value("limits", "vmax"):
             values["v"] = make("where", make("finite", speed), speed, 0)
         return [Assign(values, stray)]
-
-    def _replace(self, rule: Rule) -> list[Step]:
-        assert rule.when
-        if rule.operator:
-            born = [*self.turn(rule), assign(chosen, x=_confined(x)), *self._born(True, True)]
-        else:
-            values = self.values(rule, "x", "v")
-            if moved := "x" in values:
-                values["x"] = _confined(make("watch", values["x"]))
-            remembers = "memory" not in rule.values or rule.values["memory"].data
-            born = [Assign(values, chosen), *self._born(moved, remembers)]
-        anyone = make("gt", make("swarm_max", field("chosen")), 0)
-        return [assign(chosen=self.formula(rule.when)), Block(born, anyone)]
-
-    def _born(self, moved: bool, remembers: bool) -> list[Step]:
-        """The chosen particles are new: they are evaluated, and their past starts again."""
-        steps: list[Step] = [Evaluate("chosen"), assign(chosen, f_prev=f)] if moved else []
-        learns = make("and", chosen, make("lt", f, pbest_f)) if remembers else chosen
-        own = {
-            k: a for k, a in self.state_values("start").items() if self.fields[k].level & PARTICLE
-        }
-        return [
-            *steps,
-            assign(learns, pbest=x, pbest_f=f),
-            assign(chosen, age=0),
-            Assign(own, chosen),
-        ]
-
-    def _gather(self, source: Node, when: Node | None = None) -> Assign:
-        """Every particle takes all that another one has."""
-        fields = {k: a for k, a in self.fields.items() if a.level & PARTICLE}
-        moved = [k for k in fields if k not in ("i", "chosen", "keep", "guess")]
-        return Assign({k: make("of", nodes.var(k, fields[k].level), source) for k in moved}, when)
-
-    def _resize(self) -> list[Step]:
-        (rule,) = self.slots["swarm"]
-        if "size" not in rule.values:
-            return []
-        size, before = field("size"), field("n_before")
-        dropped = make("number", make("gt", make("swarm_rank", pbest_f), size))
-        shrink: list[Step] = [
-            assign(keep=make("swarm_order", dropped)),
-            self._gather(field("keep")),
-            assign(n=size),
-        ]
-        newcomer = {"x": self._uniform("swarm.default"), "v": nodes.const(0)}
-        newcomer |= self.values(rule, "x", "v")
-        newcomer["x"] = _confined(newcomer["x"])
-        grow: list[Step] = [
-            assign(n=size),
-            assign(chosen=make("gt", i, before)),
-            # Newcomers begin as copies, so that a formula that looks at them finds real particles.
-            self._gather(make("add", make("mod", make("sub", i, 1), before), 1), chosen),
-            Assign(newcomer, chosen),
-            *self._born(moved=True, remembers=False),
-        ]
-        wanted = make("round", self.formula(rule.values["size"]))
-        return [
-            assign(size=clip(wanted, 1, field("most")), n_before=n),
-            Block(shrink, make("lt", size, before)),
-            Block(grow, make("gt", size, before)),
-            Block(self.hooks("start", "topology"), make("ne", size, before)),
-        ]
 
     def _finish(self) -> list[Step]:
         steps: list[Step] = []

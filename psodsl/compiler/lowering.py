@@ -56,6 +56,7 @@ class _Place:
     in_sweep: bool = False
     known: dict[Node, Node] = field(default_factory=dict)
     stored: dict[Node, Node] = field(default_factory=dict)
+    counter: Node | None = None  # of the series whose term this is
 
     def outermost(self) -> "_Place":
         return self.outer.outermost() if self.outer else self
@@ -147,6 +148,8 @@ class _Lowering:
         if place.outer and (node.op in ACROSS or self._steady(node, place)):
             return self._before(node, place)
         if node.op == "series":
+            if place.outer and place.counter and place.counter not in nodes.walk(node):
+                return self._node(node, place.outer)  # once, so that loops nest only as written
             return self._series(node, place)
         if node.op == "of":
             return rebuilt(
@@ -196,6 +199,7 @@ class _Lowering:
         self._assign(Assign(values), place)
         counters = {c: value for c, value in place.known.items() if c.op == "counter"}
         inner = _Place([], place.changing, place, place.in_sweep, {**counters, counter: k})
+        inner.counter = counter
         term = self._node(body, inner)
         inner.steps.append(Assign({total.data: make(op, total, term)}))
         inner.steps.append(Assign({k.data: make("add", k, 1), turns.data: make("sub", turns, 1)}))

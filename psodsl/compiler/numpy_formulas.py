@@ -58,6 +58,8 @@ class Expressions:
         return lines
 
     def local(self, text: str) -> str:
+        if text in self._named.values():
+            return text
         self._count += 1
         self._lines.append(f"a{self._count} = {text}")
         return f"a{self._count}"
@@ -92,8 +94,10 @@ class Expressions:
         # Python's own floats raise where numpy's give infinity, so they do not divide.
         if op in _INFIX and (op != "div" or level):
             symbol, binding = _INFIX[op]
-            left = self.text(args[0], level, binding + (binding == _COMPARE))
-            return left + symbol + self.text(args[1], level, binding + 1), binding
+            left = self._operand(node, 0, binding + (binding == _COMPARE))
+            return left + symbol + self._operand(node, 1, binding + 1), binding
+        if op == "div":
+            return f"np.divide({self._operand(node, 0)}, {self._operand(node, 1)})", _ATOM
         if op == "neg" or (op == "not" and level):
             return ("-" if op == "neg" else "~") + self.text(args[0], level, _SIGN), _SIGN
         if op == "pow" and args[1].op == "const" and args[1].data == 2:
@@ -106,6 +110,28 @@ class Expressions:
         if op in _WHOLE_AXIS:
             return _WHOLE_AXIS[op].format(self.text(args[0])), _ATOM
         return self._structural(node), _ATOM
+
+    def is_count(self, node: Node) -> bool:
+        return node.op == "var" and not node.level and self._pipeline.fields[node.data].integer
+
+    def _operand(self, node: Node, side: int, needed: int = _CHOICE) -> str:
+        """Beside a float, a count needs no conversion."""
+        mine, other = node.args[side], node.args[1 - side]
+        if self.is_count(mine) and not self.is_count(other):
+            return self.field(mine.data)
+        return self.text(mine, node.level, needed)
+
+    def whole(self, node: Node) -> str:
+        """The node as a Python int."""
+        if node.op == "const" and node.data.is_integer():
+            return str(int(node.data))
+        if self.is_count(node):
+            return self.field(node.data)
+        if node.op == "add" and self.is_count(node.args[0]) and node.args[1].op == "const":
+            count, step = node.args
+            if step.data == 1:
+                return f"{self.field(count.data)} + 1"
+        return f"int({self.text(node)})"
 
     def _variable(self, node: Node) -> str:
         text = self.field(node.data)

@@ -53,14 +53,34 @@ def _indented(lines: Iterator[str] | Sequence[str]) -> list[str]:
     return [f"    {line}" for line in lines]
 
 
+def _under_one_mask(steps: Sequence[Step]) -> list[list[Step]]:
+    """Groups assignments in a row whose condition is the same array."""
+    groups: list[list[Step]] = []
+    mask: Node | None = None
+    for step in steps:
+        when = step.when if isinstance(step, Assign) else None
+        if mask and when is mask:
+            groups[-1].append(step)
+        else:
+            groups.append([step])
+        mask = when if when and when.level and not written([step]) & fields_read(when) else None
+    return groups
+
+
 class _Writer:
     def __init__(self, pipeline: Pipeline) -> None:
         self.pipeline = pipeline
         self._rows = ""  # inside a sweep, the index of the particles in hand
 
     def steps(self, steps: Sequence[Step]) -> Iterator[str]:
-        for step in steps:
-            yield from self._step(step, Expressions(self.pipeline, formulas(step), self._rows))
+        for step, *followers in _under_one_mask(steps):
+            yield from self._step(step, self._code(step))
+            for follower in followers:
+                assert isinstance(follower, Assign)
+                yield from _indented(self._stores(follower, self._code(follower), "mask"))
+
+    def _code(self, step: Step) -> Expressions:
+        return Expressions(self.pipeline, formulas(step), self._rows)
 
     def _step(self, step: Step, code: Expressions) -> Iterator[str]:
         match step:
@@ -114,10 +134,11 @@ class _Writer:
             yield from self._stores(step, code, None)
             return
         test = code.text(step.when)
-        mask = test if test.isidentifier() or step.when.level == SWARM else code.local(test)
         yield from code.take_lines()
-        yield f"if np.count_nonzero({mask}):" if step.when.level else f"if {mask}:"
-        yield from _indented(self._stores(step, code, mask if step.when.level else None))
+        yield from (
+            [f"mask = {test}", "if np.count_nonzero(mask):"] if step.when.level else [f"if {test}:"]
+        )
+        yield from _indented(self._stores(step, code, "mask" if step.when.level else None))
 
     def _stores(self, step: Assign, code: Expressions, mask: str | None) -> Iterator[str]:
         texts, done = {}, set[str]()
@@ -136,15 +157,17 @@ class _Writer:
                 cast = ", casting='unsafe'" * field.integer
                 yield f"np.copyto({target}, {text}, where={mask}{column}{cast})"
             elif name == "n":
-                yield f"s.resize(int({text}))"
+                yield f"s.resize({text})"
             elif field.level == SWARM or field.temporary:
-                yield f"{target} = int({text})" if field.integer else f"{target} = {text}"
+                yield f"{target} = {text}"
             else:
                 yield f"{target}{'' if target.endswith(']') else '[:]'} = {text}"
 
     def _shaped(self, name: str, bare: Node, value: Node, code: Expressions) -> str:
         """A store into an array broadcasts and casts. A temporary must be given its own array."""
         field = self.pipeline.fields[name]
+        if field.integer and not field.level:
+            return code.whole(bare)
         if not (field.temporary and field.level):
             return code.text(bare, field.level)
         text = code.text(value, field.level)

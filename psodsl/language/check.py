@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from psodsl.errors import SpecError
-from psodsl.language import nodes
+from psodsl.language import caps, nodes
 from psodsl.language import syntax as s
 from psodsl.language.clauses import Clauses, builtin_formula
-from psodsl.language.diagnostics import Faults, decimal_comma, fault
+from psodsl.language.commas import decimal_comma, doubtful_comma
+from psodsl.language.diagnostics import Faults, fault
+from psodsl.language.expansion import too_long
 from psodsl.language.nodes import Node
 from psodsl.language.oddities import find_oddities
 from psodsl.language.rules import Algorithm, Rule
@@ -16,7 +19,8 @@ from psodsl.language.sizes import check_constant_sizes
 from psodsl.language.slots import PRODUCERS, SLOTS, Slot, Target
 from psodsl.language.statements import Definition, Setting
 from psodsl.language.vocabulary import RESERVED, VARIABLES
-from psodsl.levels import COORD, PARTICLE, SWARM
+from psodsl.levels import COORD, LEVELS, PARTICLE, SWARM
+from psodsl.operators.registry import operators
 
 _ORDER = list(SLOTS)
 _STATE_START, _STATE_NEXT, TRACE = "a state's start", "state", "trace"
@@ -36,6 +40,8 @@ def check(
     traces: Sequence[s.Expr] = (),
 ) -> Algorithm:
     """``traces`` are further formulas to compute after each iteration, as the slot ``trace``."""
+    if len(definitions) > caps.DEFINITIONS:
+        raise fault(f"this spec has more than the limit of {caps.DEFINITIONS} definitions")
     checker = _Checker(settings, definitions)
     faults = Faults()
     for name in _ORDER:
@@ -54,10 +60,25 @@ def check(
     algorithm = Algorithm(
         checker.slots, used, checker.coordinates, checker.open, checker.draws, checker.warnings
     )
+    _check_length(algorithm)
     check_constant_sizes(algorithm)
     algorithm.warnings += find_oddities(algorithm, settings, definitions, set(checker.used))
     algorithm.warnings = list(dict.fromkeys(algorithm.warnings))
     return algorithm
+
+
+def _check_length(algorithm: Algorithm) -> None:
+    """A shared formula is checked once, but is computed in each step and loop that uses it."""
+    rules = [rule for slot in algorithm.slots.values() for rule in slot]
+    steps = [rule.nodes() for rule in rules]
+    everything = nodes.walk(*(node for step in steps for node in step), into_states=True)
+    apart = [node for node in everything if node.op in ("series", "state")]
+    steps += [[node.data.start, node.data.next] for node in apart if node.op == "state"]
+    steps += [[node] for node in apart if node.op == "series"]
+    terms = 0
+    for step in steps:
+        if (terms := terms + sum(1 for _ in nodes.walk(*step))) > caps.EXPANSION:
+            raise too_long()
 
 
 class _Checker(Clauses):
@@ -76,6 +97,7 @@ class _Checker(Clauses):
         if len(clauses) > 1 and not slot.listed:
             span = clauses[1].span
             raise fault(f"'{name}' takes one value, not a list", span, decimal_comma(span))
+        self.warnings += doubtful_comma(clauses)
         faults, rules = Faults(), []
         for clause in clauses:
             if not s.is_none(clause):
@@ -95,6 +117,8 @@ class _Checker(Clauses):
         if clause.action and name != "replace":
             raise fault(f"'{name}' does not take 'with'", clause.action.span)
         if slot.condition is not None:
+            if name == "replace" and not clause.action:
+                self._refuse_action(clause.value)
             when = self.guard(clause.value, scope, Target(slot.condition), f"'{name}'")
             if name != "replace":
                 return Rule(clause.span, when=when)
@@ -108,6 +132,13 @@ class _Checker(Clauses):
             when = self.guard(clause.when, scope, Target(level), f"'when' in '{name}'")
             rule.when = when if rule.values or rule.operator else None
         return rule
+
+    def _refuse_action(self, value: s.Expr) -> None:
+        word = value.name if isinstance(value, s.Call) else value
+        is_rule = isinstance(word, s.Name) and word.key in self.rule_names("replace")
+        if isinstance(word, s.Name) and is_rule and not self.find(word.key, Scope(())):
+            hint = f"Write, for instance: replace: age > 19 with {word.key}"
+            raise fault("'replace' takes a condition first", value.span, hint)
 
     def trace(self, expr: s.Expr) -> Rule:
         self.context = TRACE
@@ -146,16 +177,20 @@ class _Checker(Clauses):
     def _check_spelling(self, definition: Definition) -> None:
         """All that can be checked of a definition without a use of it."""
         parts = [e for root in (*definition.parameters, definition.body) for e in root.walk()]
-        known = {
-            *self.known_names(Scope(())),
-            *(n for slot in SLOTS for n in self.rule_names(slot)),
-        }
-        known |= {"none", "swarm", "particle", "dimension", "coord"}
-        known |= {e.name.key for e in parts if isinstance(e, s.Keyword | s.Recurrence)}
-        known |= {e.counter.key for e in parts if isinstance(e, s.Series)}
+        local = {e.name.key for e in parts if isinstance(e, s.Keyword | s.Recurrence)}
+        local |= {e.counter.key for e in parts if isinstance(e, s.Series)}
         for part in parts:
-            if isinstance(part, s.Name) and part.key not in known:
+            if isinstance(part, s.Recurrence):
+                self._level(part.level, Scope(()))
+            if isinstance(part, s.Name) and part.key not in local and part.key not in self._words:
                 raise self.unknown(part, Scope(()))
+
+    @cached_property
+    def _words(self) -> set[str]:
+        """Every name that means something somewhere, such as an operator's state."""
+        rules = [name for slot in SLOTS for name in self.rule_names(slot)]
+        kept = [name for operator in operators().values() for name in operator.state]
+        return {*self.known_names(Scope(())), *rules, *kept, *LEVELS, "none"}
 
     def reached(self, slot: str) -> list[str]:
         """The definitions behind a slot, nearest first. Those of the prelude are marked."""

@@ -34,9 +34,13 @@ class Clauses(Formulas):
                 return rule
         if slot.bare is None:
             word = expr.name if isinstance(expr, s.Call) else expr
-            near = suggestion(word.key, self.rule_names(name)) if isinstance(word, s.Name) else ""
-            hint = near or f"It takes: {', '.join(self.rule_names(name))}."
-            raise scope.fault(f"'{name}' does not take this", word, hint)
+            message, hint = f"'{name}' takes a rule, not a formula", ""
+            if isinstance(word, s.Name):
+                message = f"'{name}' has no rule '{word.written}'"
+                hint = suggestion(word.key, self.rule_names(name))
+            raise scope.fault(
+                message, word, hint or f"It takes: {', '.join(self.rule_names(name))}."
+            )
         node = self.fitted(expr, scope, slot.targets[slot.bare], f"'{name}'")
         return Rule(scope.place(expr), {slot.bare: node})
 
@@ -84,6 +88,8 @@ class Clauses(Formulas):
         for argument in call.arguments:
             if not isinstance(argument, s.Keyword):
                 raise scope.fault("set takes named values, as in: set(x=..., v=...)", argument)
+        if not call.arguments and len(slot.targets) == 1 and slot.bare:
+            raise scope.fault(f"a rule for '{name}' must set '{slot.bare}'", call)
         values = {
             target: self.fitted(expr, scope, slot.targets[target], f"'{target}' in '{name}'")
             for target, expr in bind(call, list(slot.targets), [], scope).items()
@@ -91,7 +97,7 @@ class Clauses(Formulas):
         return Rule(scope.place(call), values)
 
     def _operator(self, operator: Registered, call: s.Name | s.Call, scope: Scope) -> Rule:
-        given = bind(call, list(operator.parameters), [], scope)
+        given = self.arguments(call, list(operator.parameters), [], scope)
         rule = Rule(scope.place(call), operator=operator)
         if "propose" in operator.hooks:  # each round of proposals draws afresh
             scope = _in_rounds(scope)

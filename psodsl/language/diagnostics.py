@@ -1,13 +1,11 @@
 """Places in a spec's text, and the one way that a fault at a place is drawn."""
 
-import re
 from dataclasses import dataclass
 
 from psodsl.errors import SpecError
 from psodsl.language import caps
 
 _EXCERPT = 100
-_DECIMAL_COMMA = re.compile(r"(?<![\w.])(\d+),(\d+)(?![\d.])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +67,7 @@ def fault(message: str, span: Span | None = None, hint: str = "") -> SpecError:
     return SpecError([Diagnostic(message, span, hint)])
 
 
-def decimal_comma(span: Span) -> str:
-    """A hint for a fault that ``0,15`` in place of ``0.15`` on the same line would explain."""
-    if found := _DECIMAL_COMMA.search(span.line_text):
-        return f"A decimal comma is the likely cause: write {found[1]}.{found[2]}, not {found[0]}."
-    return ""
+_TOO_MANY = Diagnostic(f"stopped at the limit of {caps.ERRORS_SHOWN} errors", severity="note")
 
 
 class Faults:
@@ -88,7 +82,7 @@ class Faults:
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
         if not isinstance(error, SpecError):
             return False
-        self._found += [found for found in error._diagnostics if found not in self._found]
+        self._found += [d for d in error._diagnostics if d not in (*self._found, _TOO_MANY)]
         if len(self._found) >= caps.ERRORS_SHOWN:
             self.raise_any()
         return True
@@ -98,4 +92,5 @@ class Faults:
             self._found.sort(
                 key=lambda d: (d.span.source.name, d.span.start) if d.span else ("", 0)
             )
-            raise SpecError(self._found) from None
+            cut = [_TOO_MANY] * (len(self._found) >= caps.ERRORS_SHOWN)
+            raise SpecError(self._found[: caps.ERRORS_SHOWN] + cut) from None

@@ -13,6 +13,8 @@ from psodsl.language.models import Spec
 from psodsl.language.resolve import SpecLike, coerce
 from psodsl.language.slots import SLOTS
 
+SHARED = "# it shares a value with another slot that changed"
+
 
 @dataclass(frozen=True)
 class Detail:
@@ -57,6 +59,8 @@ class Diff:
                 lines.append(f"  {change.slot}: {change.a}")
             else:
                 lines += [f"- {change.slot}: {change.a}", f"+ {change.slot}: {change.b}"]
+            if change.a == change.b and not change.definitions:
+                lines.append(f"      {SHARED}")
             for detail in change.definitions:
                 lines += [
                     f"{m}     {text}" for m, text in (("-", detail.a), ("+", detail.b)) if text

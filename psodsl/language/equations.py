@@ -4,13 +4,18 @@ from psodsl.language import prelude
 from psodsl.language import syntax as s
 from psodsl.language.check import setting_of
 from psodsl.language.clauses import builtin_formula
-from psodsl.language.format import format_expr, format_statement, format_value
+from psodsl.language.format import format_expr, format_value
 from psodsl.language.models import Spec
 from psodsl.language.scopes import Scope, bind
 from psodsl.language.statements import Definition
 from psodsl.operators.registry import find_operator
 
 _PRELUDE = "prelude:"
+# Their names say all that their equations would.
+_EVERYDAY = {
+    *("mean", "norm", "swarm_mean", "swarm_var", "swarm_std", "swarm_any", "swarm_all"),
+    *("swarm_argmax", "uniform_in", "randint", "every"),
+}
 
 
 def slot_text(spec: Spec, slot: str) -> str:
@@ -23,15 +28,40 @@ def own_definitions(spec: Spec, slot: str) -> dict[str, Definition]:
 
 
 def built_in_equations(spec: Spec, slot: str) -> list[str]:
-    """The prelude rules that a slot reaches, and a line for each of its operators."""
-    keys = [
-        key.removeprefix(_PRELUDE) for key in spec._algorithm.used[slot] if key.startswith(_PRELUDE)
+    """A line for each of a slot's operators, and the prelude rules that say something."""
+    lines = [
+        _about(rule.operator.name, rule.operator.about)
+        for rule in spec._algorithm.slots[slot]
+        if rule.operator
     ]
-    lines = [format_statement(prelude.rules()[key].definition) for key in keys]
-    for rule in spec._algorithm.slots[slot]:
-        if rule.operator:
-            lines.append(f"# {rule.operator.name}: {rule.operator.about.partition(chr(10))[0]}")
-    return [line.removeprefix("def ").removeprefix(f"{slot}.") for line in dict.fromkeys(lines)]
+    for key in spec._algorithm.used[slot]:
+        if key.startswith(_PRELUDE) and (key := key.removeprefix(_PRELUDE)) not in _EVERYDAY:
+            lines.append(_equation(prelude.rules()[key]))
+    return [line for line in dict.fromkeys(lines) if line]
+
+
+def _about(name: str, about: str) -> str:
+    return f"# {name}: {about.splitlines()[0]}" if about else ""
+
+
+def _equation(entry: prelude.Entry) -> str:
+    """A rule that only hands on its arguments, or sets a switch, is told in words if at all."""
+    definition, body = entry.definition, entry.definition.body
+    name, parameters = definition.name.written, definition.parameters
+    head = name + (f"({', '.join(map(format_expr, parameters))})" if parameters else "")
+    if isinstance(body, s.Call) and body.name.key == "set":
+        plain = {"true", "false", *(parameter.name.key for parameter in parameters)}
+        parts = [
+            f"{part.name.written} = {format_expr(part.value)}"
+            for part in body.arguments
+            if isinstance(part, s.Keyword) and part.value
+            if not (isinstance(part.value, s.Name) and part.value.key in plain)
+        ]
+        if parts:
+            return f"{head}: {'; '.join(parts)}"
+    elif not isinstance(body, s.Name):
+        return f"{head} = {format_expr(body)}"
+    return _about(name, entry.about) if definition.slot and not parameters else ""
 
 
 def arguments(spec: Spec, slot: str, expr: s.Expr) -> tuple[str, dict[str, s.Expr]] | None:
@@ -56,8 +86,11 @@ def arguments(spec: Spec, slot: str, expr: s.Expr) -> tuple[str, dict[str, s.Exp
     return key, {name: value for name, value in given.items() if value is not None}
 
 
-def spelled_out(spec: Spec, slot: str, expr: s.Expr) -> str:
-    """A use with every parameter named, or nothing if the expression is no such use."""
-    if not (found := arguments(spec, slot, expr)):
+def defaults_taken(spec: Spec, slot: str, expr: s.Expr) -> str:
+    """The parameters that a use of an operator leaves at their defaults."""
+    if not (found := arguments(spec, slot, expr)) or not find_operator(
+        slot, found[0], search=False
+    ):
         return ""
-    return f"{found[0]}({', '.join(f'{name}={format_expr(a)}' for name, a in found[1].items())})"
+    taken = [f"{name}={format_expr(a)}" for name, a in found[1].items() if a.span.source.builtin]
+    return f"with {', '.join(taken)}" if taken else ""

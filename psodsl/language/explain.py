@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from psodsl.language import prelude
 from psodsl.language import syntax as s
 from psodsl.language.check import setting_of
-from psodsl.language.equations import built_in_equations, own_definitions, slot_text, spelled_out
+from psodsl.language.equations import built_in_equations, defaults_taken, own_definitions, slot_text
 from psodsl.language.format import format_expr, format_statement
 from psodsl.language.models import Spec
-from psodsl.language.nodes import Node
+from psodsl.language.nodes import Node, walk
 from psodsl.language.oddities import idle_slots
 from psodsl.language.slots import SLOTS
 
@@ -21,6 +21,7 @@ class Explained:
     slot: str
     text: str
     origin: str
+    definitions: list[tuple[str, str]]  # the spec's own, each with its origin
     equations: list[str]
     draws: list[str]
     idle: str  # why the slot has no effect, if it has none
@@ -34,6 +35,7 @@ def explain(spec: Spec) -> list[Explained]:
             slot,
             slot_text(spec, slot),
             _origin(spec, slot),
+            [(format_statement(d), _place(d.name)) for d in own_definitions(spec, slot).values()],
             _equations(spec, slot),
             _draws(spec, slot),
             idle.get(slot, ""),
@@ -52,28 +54,25 @@ def _origin(spec: Spec, slot: str) -> str:
 
 
 def _equations(spec: Spec, slot: str) -> list[str]:
-    lines = []
-    if any(rule.operator for rule in spec._algorithm.slots[slot]):
-        for clause in setting_of(spec._settings, slot).clauses:
-            full = spelled_out(spec, slot, clause.action or clause.value)
-            lines += [full] if full and full != format_expr(clause.value) else []
-    lines += [
-        f"{format_statement(d)}  # {_place(d.name)}" for d in own_definitions(spec, slot).values()
-    ]
-    return lines + built_in_equations(spec, slot)
+    clauses = setting_of(spec._settings, slot).clauses
+    defaults = [defaults_taken(spec, slot, clause.action or clause.value) for clause in clauses]
+    return [*filter(None, defaults), *built_in_equations(spec, slot)]
 
 
 def _draws(spec: Spec, slot: str) -> list[str]:
     algorithm = spec._algorithm
-    owners = algorithm.sites()
+    owners, reached = algorithm.sites(), list(algorithm.nodes(slot))
+    roots = [] if slot == "init" else [n for rule in algorithm.slots[slot] for n in rule.nodes()]
+    recurring = set(walk(*roots, *(node.data.next for node in reached if node.op == "state")))
     found: Counter[str] = Counter()
-    for node in algorithm.nodes(slot):
+    for node in reached:
         if node.op == "draw" and (call := algorithm.draws.get(node.data) or _copied(spec, node)):
-            shared = f", shared with {owners[node.data][0]}" * (owners[node.data][0] != slot)
-            again = ", afresh for each term or sample" * bool(node.args)
-            found[
-                f"{format_expr(call)}{_home(call)} draws {_HOW_OFTEN[node.level]}{again}{shared}"
-            ] += 1
+            text = f"{format_expr(call)}{_home(call)} draws {_HOW_OFTEN[node.level]}"
+            if node not in recurring:
+                text = text.removesuffix(" an iteration") + ", at the start"
+            text += ", afresh for each term or sample" * bool(node.args)
+            text += f", shared with {owners[node.data][0]}" * (owners[node.data][0] != slot)
+            found[text] += 1
     return [text + f" ({count} such draws)" * (count > 1) for text, count in found.items()]
 
 

@@ -1,16 +1,17 @@
-"""Checks a formula: resolves its names, writes out its rules and infers each level."""
+"""Checks a formula: resolves its names and infers each level."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 from psodsl.errors import SpecError, suggestion
-from psodsl.language import caps, nodes, prelude
+from psodsl.language import caps, nodes
 from psodsl.language import syntax as s
-from psodsl.language.diagnostics import Diagnostic, Span, decimal_comma
+from psodsl.language.commas import decimal_comma, doubtful_comma
+from psodsl.language.diagnostics import Diagnostic, Span, fault
+from psodsl.language.expansion import Expansion
 from psodsl.language.nodes import Node, State
-from psodsl.language.scopes import Argument, Scope, bind
+from psodsl.language.scopes import Scope, bind
 from psodsl.language.slots import Target
 from psodsl.language.statements import Definition
 from psodsl.language.vocabulary import CONSTANTS, FUNCTIONS, SPECIAL, VARIABLES, lookup
@@ -32,23 +33,18 @@ _BINARY = {
 }
 
 
-class Formulas:
+class Formulas(Expansion):
     """Turns syntax into nodes. A subclass says what the run's variables mean where it reads."""
 
     def __init__(self, definitions: Mapping[str, Definition]) -> None:
-        self.definitions = definitions
-        self.builtins = prelude.rules()
-        self.context = ""  # a name's meaning may differ between contexts, but never inside one
-        self.used: dict[str, None] = {}
-        self.warnings: list[Diagnostic] = []
+        super().__init__(definitions)
         self.coordinates: list[tuple[int, Span]] = []
         self.open: list[Span] = []
         self.draws: dict[object, s.Call] = {}
         self.unfinished: list[tuple[State, s.Recurrence, Scope]] = []
-        self._lets: dict[str, Argument] = {}
         self._unique: dict[Hashable, Node] = {}
-        self._active: list[Hashable] = []
-        self._depth = self._terms = 0
+        self._lengths: dict[Node, float] = {}  # of each series by its counter, where it is known
+        self._states = 0
 
     def variable(self, name: s.Name, scope: Scope) -> Node | None:
         raise NotImplementedError
@@ -95,24 +91,6 @@ class Formulas:
         if node.depth > caps.NESTING:
             raise self._too_deep(expr, scope)
         return node
-
-    @contextmanager
-    def deeper(self, expr: s.Expr, scope: Scope) -> Iterator[None]:
-        self._terms += 1
-        if self._terms > caps.EXPANSION:
-            limit = f"the limit of {caps.EXPANSION:,} terms"
-            raise SpecError([Diagnostic(f"written out in full, this spec is longer than {limit}")])
-        if self._depth >= caps.NESTING:
-            raise self._too_deep(expr, scope)
-        self._depth += 1
-        try:
-            yield
-        finally:
-            self._depth -= 1
-
-    def _too_deep(self, expr: s.Expr, scope: Scope) -> SpecError:
-        message = f"written out, this is nested more than the limit of {caps.NESTING} levels deep"
-        return scope.fault(message, expr)
 
     def _value(self, expr: s.Expr, scope: Scope, draws: Level) -> Node:
         match expr:
@@ -179,7 +157,10 @@ class Formulas:
             bound = {n.args[0] for n in inside if n.op == "series"}
             if any(n.op == "counter" and n not in bound for n in inside):
                 message = "a value that changes along a series cannot be taken across particles"
-                raise scope.fault(message, expr, "Look up first, as in: k*(pbest of k)")
+                hint = "Look up first, as in: k*(pbest of k)"
+                if any(n.op == "draw" and n.args for n in inside):
+                    hint = "Each term draws afresh. To draw once, name the draw with let."
+                raise scope.fault(message, expr, hint)
 
     def _series(self, expr: s.Series, scope: Scope, draws: Level) -> Node:
         if expr.name.key not in ("sum", "prod"):
@@ -188,11 +169,15 @@ class Formulas:
             raise scope.fault(f"series nest at most {caps.SERIES_NESTING} deep", expr)
         first = self.fitted(expr.first, scope, Target(SWARM), "the start of a series")
         last = self.fitted(expr.last, scope, Target(PARTICLE), "the end of a series")
-        if first.op == last.op == "const" and not last.data - first.data < caps.SERIES_TERMS:
-            raise scope.fault(f"a series has at most {caps.SERIES_TERMS:,} terms", expr)
+        length = max(last.data - first.data + 1, 1) if first.op == last.op == "const" else 1
+        around = math.prod(self._lengths.get(counter, 1) for counter in scope.counters)
+        if not length * around <= caps.SERIES_TERMS:
+            message = f"this series has more than the limit of {caps.SERIES_TERMS:,} terms"
+            raise scope.fault(message + ", counting the one around it" * (around > 1), expr)
         if last.level:
             self._check_invariant(nodes.make("swarm_max", last), expr.last, scope)
         counter = self._unique.setdefault((scope.path, id(expr)), Node("counter"))
+        self._lengths[counter] = length
         names = {**scope.names, expr.counter.key: counter}
         inner = replace(scope, names=names, counters=(*scope.counters, counter))
         body = self.number(expr.body, inner, draws)
@@ -201,6 +186,9 @@ class Formulas:
     def _state(self, expr: s.Recurrence, scope: Scope) -> Node:
         key = (scope.path, id(expr))
         if key not in self._unique:
+            self._states += 1
+            if self._states > caps.STATES:
+                raise fault(f"this spec has more than the limit of {caps.STATES} states")
             state = State(expr.name.written, self._level(expr.level, scope))
             node = self._unique[key] = Node("state", level=state.level, data=state)
             names = {**scope.names, expr.name.key: node}
@@ -214,52 +202,6 @@ class Formulas:
             hint = suggestion(word, LEVELS) or "For a range, write uniform_in(a, b)." * (not word)
             raise scope.fault(message, expr, hint)
         return LEVELS[word]
-
-    def find(self, key: str, scope: Scope) -> Definition | None:
-        """The prelude sees only its own names; a spec sees its own first."""
-        if scope.blame is None and key in self.definitions:
-            return self.definitions[key]
-        return self.builtins[key].definition if key in self.builtins else None
-
-    @contextmanager
-    def entered(self, found: Definition, use: s.Name | s.Call, scope: Scope) -> Iterator[Argument]:
-        """A definition's body, with the arguments of this use in scope."""
-        builtin = found.name.span.source.builtin
-        self.used[("prelude:" if builtin else "") + found.key] = None
-        spelled = [parameter.name.written for parameter in found.parameters]
-        required = [p.name.written for p in found.parameters if p.value is None]
-        given = bind(use, spelled, required, scope)
-        # An argument may call the rule that it is passed to, so a cycle is judged by the path.
-        mark = found.key if found.kind == "let" else None
-        if id(found) in scope.path or (mark and mark in self._active):
-            hint = "A value that depends on its own past is a state."
-            raise scope.fault(f"'{found.name.written}' is defined in terms of itself", use, hint)
-        if found.kind != "def":
-            self._active.append(mark)
-            try:
-                yield self._lets.setdefault(found.key, Argument(found.body, Scope((found.key,))))
-            finally:
-                self._active.pop()
-            return
-        names: dict[str, Argument | Node] = {}
-        path = (*scope.path, id(use), id(found))
-        inner = Scope(path, names, scope.counters, scope.place(use) if builtin else None)
-        for parameter in found.parameters:
-            if (argument := given.get(parameter.name.written)) is not None:
-                names[parameter.name.key] = Argument(argument, scope)
-            elif parameter.value:
-                default = Argument(parameter.value, replace(inner, names=dict(names)), used=True)
-                names[parameter.name.key] = default
-        yield Argument(found.body, inner)
-        for unused in names.values():
-            if isinstance(unused, Argument) and not unused.used and not _has_state(found.body):
-                self._force(unused, SWARM)  # its mistakes are still mistakes
-
-    def _force(self, argument: Argument, draws: Level) -> Node:
-        argument.used = True
-        if (key := (self.context, draws)) not in argument.values:
-            argument.values[key] = self.value(argument.expr, argument.scope, draws)
-        return argument.values[key]
 
     def _named(self, expr: s.Name | s.Call, scope: Scope, draws: Level) -> Node:
         name = expr if isinstance(expr, s.Name) else expr.name
@@ -289,6 +231,8 @@ class Formulas:
             wanted = wanted if function.most else f"at least {wanted}"
             message = f"'{call.name.written}' takes {wanted}, not {count}"
             raise scope.fault(message, call, decimal_comma(scope.place(call)))
+        if count > 2 and not function.most:
+            self.warnings += doubtful_comma(call.arguments)
         read = self.condition if function.takes_conditions else self.number
         args = [read(argument, scope, draws) for argument in call.arguments]
         if call.name.key == "informant" and args[0].level & DIMENSION:
@@ -354,8 +298,3 @@ class Formulas:
             hint = f"Say how often it draws: {word}({one.word}) or {word}({other.word})."
             raise scope.fault(message, call, hint)
         return node
-
-
-def _has_state(body: s.Expr) -> bool:
-    """A state's formulas are checked last, so an argument may be used only then."""
-    return any(isinstance(expr, s.Recurrence) for expr in body.walk())

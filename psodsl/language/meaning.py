@@ -27,8 +27,11 @@ def slot_meaning(algorithm: Algorithm, slot: str) -> str:
             op, args = _MIRRORED[op], args[::-1]
         if op == "counter":
             data = numbers[node]
-        elif _has_identity(node):  # sharing a draw with an earlier slot is part of the meaning
-            data = (numbers[data], int(node.level), owners[data][0])
+        elif _has_identity(
+            node
+        ):  # which draw it shares with an earlier slot is part of the meaning
+            shared = owners[data] if owners[data][0] != slot else None
+            data = (numbers[data], int(node.level), shared)
         return _digest(op, data, sorted(args) if op in _COMMUTATIVE else args)
 
     rules = [

@@ -6,7 +6,8 @@ import unicodedata
 from lark import Token
 
 from psodsl.errors import SpecError
-from psodsl.language.diagnostics import Source, Span, decimal_comma, fault
+from psodsl.language.commas import decimal_comma
+from psodsl.language.diagnostics import Source, Span, fault
 from psodsl.language.trees import token_span
 
 _VALUE_ENDS = ("NAME", "NUMBER", "RPAR", "RSQB")
@@ -64,7 +65,8 @@ def _hint(tokens: list[Token], at: int, expected: set[str], span: Span) -> str:
     token, before = tokens[at], tokens[at - 1]
     if token.type == "COMMA":
         return decimal_comma(span)
-    if token.type == "COLON" and before.type == "NAME" and at > 2:
+    starts_slot = [t.type for t in tokens[at : at + 2]] == ["NAME", "COLON"]
+    if starts_slot or (token.type == "COLON" and before.type == "NAME" and at > 2):
         return "Separate statements with ';' or a line end. A named argument is name=value."
     if token.type == "COMPARE" and before.type in _VALUE_ENDS:
         return "Join comparisons with 'and', as in: a < b and b < c"
@@ -79,11 +81,11 @@ def _hint(tokens: list[Token], at: int, expected: set[str], span: Span) -> str:
             return "An operator is missing. Multiplication is written with '*'."
         if token.type == "DOT":
             return "Functions have no prefix: write sin(x), not np.sin(x)."
-    return _FORMS.get(tokens[0].type, "") + _comment_hint(token)
+    return (_FORMS.get(tokens[0].type, "") + _comment_hint(token)).strip()
 
 
 def _stray(token: Token, span: Span) -> SpecError:
-    if token in "\"'“”‘’":
+    if token[0] in "\"'“”‘’":
         return fault("this text has no closing quote on its line", span)
     name = unicodedata.name(token[0], f"U+{ord(token[0]):04X}").lower()
     hint = _STRAY_HINTS.get(token, "")
@@ -123,4 +125,5 @@ def _wanted(expected: set[str]) -> str:
         return "an operator or the end of the formula"
     words = {"NAME": "a name", "COLON": "':'", "EQUAL": "'='", "RPAR": "')'", "RSQB": "']'"}
     words |= {"THEN": "'then'", "ELSE": "'else'", "IN": "'in'"}
-    return " or ".join(word for kind, word in words.items() if kind in expected) or "something else"
+    wanted = " or ".join(word for kind, word in words.items() if kind in expected)
+    return wanted or "the end of the statement"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 
 from lark import Lark, Token, Tree, UnexpectedToken
 
@@ -36,24 +37,43 @@ def _parser() -> Lark:
     return Lark((GRAMMARS / "pso.lark").read_text("utf-8"), parser="lalr", lexer="basic")
 
 
-def read_lines(source: Source) -> list[Line]:
-    lines = list(_cut(list(_parser().lex(source.text))))
-    faults = Faults()
+def _tokens(source: Source) -> list[Token]:
+    tokens = list(islice(_parser().lex(source.text), None if source.builtin else caps.WORDS + 1))
+    if len(tokens) > caps.WORDS and not source.builtin:
+        raise fault(f"{source.name} has more than the limit of {caps.WORDS:,} words and signs")
+    return tokens
+
+
+def read_lines(source: Source, later: Faults | None = None) -> list[Line]:
+    """With ``later``, a slot that does not parse is left out and its error is kept there.
+
+    Any other broken statement stops the reading, as its absence would look like further errors.
+    """
+    lines = list(_cut(_tokens(source)))
+    faults = later or Faults()
     for line in lines:
         if line.tokens:
             with faults:
                 line.statement = _statement(line.tokens, source)
-    faults.raise_any()
+    broken = [line.tokens for line in lines if line.tokens and not line.statement]
+    if not later or not all(_is_slot(tokens) for tokens in broken):
+        faults.raise_any()
     return lines
 
 
-def read_statements(source: Source) -> list[Statement]:
-    return [line.statement for line in read_lines(source) if line.statement]
+def _is_slot(tokens: list[Token]) -> bool:
+    kinds = [token.type for token in tokens]
+    hides_more = {"LET", "DEF", "STATE", "EXTENDS"} & {*kinds} or tokens[0].lower() == "extends"
+    return kinds[:2] == ["NAME", "COLON"] and not hides_more
+
+
+def read_statements(source: Source, later: Faults | None = None) -> list[Statement]:
+    return [line.statement for line in read_lines(source, later) if line.statement]
 
 
 def read_formula(source: Source) -> Expr:
     """A text that is one bare formula, such as an objective."""
-    tokens = [t for t in _parser().lex(source.text) if t.type not in ("NEWLINE", "COMMENT")]
+    tokens = [t for t in _tokens(source) if t.type not in ("NEWLINE", "COMMENT")]
     if not tokens:
         raise fault(f"{source.name} is empty, where a formula was expected")
     opening = [Token("NAME", "formula", 0, end_pos=0), Token("COLON", ":", 0, end_pos=0)]
@@ -133,4 +153,5 @@ def _check_depth(tree: Tree[Token], span: Span) -> None:
         layer = [child for parent in layer for child in parent.children if isinstance(child, Tree)]
         if not layer:
             return
-    raise fault(f"this formula is nested more than the limit of {caps.NESTING} levels deep", span)
+    message = f"this formula is nested more than the limit of {caps.NESTING} levels deep"
+    raise fault(message, span, caps.NESTING_HINT)

@@ -109,7 +109,7 @@ def _read(path: Path) -> Source:
 def _finish(draft: _Draft, overrides: Sequence[str], faults: Faults) -> Spec:
     for text in overrides:
         draft.inherited |= {item.name.span.source for item in draft.statements.values()}
-        statements = read_statements(from_text(text, "--set"))
+        statements = read_statements(from_text(text, "--set"), faults)
         if parent := _extends(statements):
             raise fault("an override cannot change 'extends'", parent.name.span)
         _apply(draft, statements, faults)
@@ -138,7 +138,7 @@ def _extends(statements: Sequence[Statement]) -> Setting | None:
 
 
 def _merge(source: Source, path: Path | None, heirs: tuple[Path, ...], faults: Faults) -> _Draft:
-    statements = read_statements(source)
+    statements = read_statements(source, faults)
     draft = _Draft()
     if (setting := _extends(statements)) and not s.is_none(setting.clauses[0]):
         heirs = (*heirs, path.resolve()) if path else heirs

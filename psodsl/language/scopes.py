@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from psodsl.errors import SpecError, suggestion
 from psodsl.language import syntax as s
-from psodsl.language.diagnostics import Span, decimal_comma, fault
+from psodsl.language.commas import decimal_comma
+from psodsl.language.diagnostics import Span, fault
 from psodsl.language.nodes import Node
 from psodsl.levels import Level
 

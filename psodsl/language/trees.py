@@ -6,6 +6,7 @@ from typing import Any
 
 from lark import Token, Tree
 
+from psodsl.language import caps
 from psodsl.language import syntax as s
 from psodsl.language.diagnostics import Source, Span, fault
 from psodsl.language.statements import Definition, Setting, Statement
@@ -36,6 +37,9 @@ class Builder:
         return token_span(token, self._source)
 
     def setting(self, slot: Token, *clauses: s.Clause) -> Setting:
+        if len(clauses) > caps.CLAUSES:
+            message = f"this list is longer than the limit of {caps.CLAUSES} items"
+            raise fault(message, clauses[caps.CLAUSES].span)
         return Setting(name=self.name(slot), clauses=clauses)
 
     def extends(self, token: Token) -> Setting:
@@ -109,6 +113,9 @@ class Builder:
         return s.Text(self._span(token), re.sub(r"""\\(["'\\])""", r"\1", token[1:-1]))
 
     def name(self, token: Token) -> s.Name:
+        if len(token) > caps.NAME_LENGTH:
+            message = f"this name is longer than the limit of {caps.NAME_LENGTH} characters"
+            raise fault(message, self._span(token))
         return s.Name(self._span(token), s.fold(token), str(token))
 
     def call(self, name: Token, *rest: Any) -> s.Call:
