@@ -21,7 +21,7 @@ RULE = (
     "its rounding. Values within the paper's accuracy threshold of the minimum, or within "
     f"{TIE:.0e} where it has none, count as equal. 'better' means that ours is lower."
 ).replace("e-0", "e-")
-CLAIM_RULE = f"A test across functions agrees when it names the paper's winner at the {CLAIM_LEVEL:.0%} level."
+CLAIM_RULE = f"A test across functions agrees if it names the same winner at {CLAIM_LEVEL:.0%}."
 Verdict = Literal["agrees", "better", "worse"]
 _Test = tuple[float, Verdict, str]  # a two-sided p, our side, and the statistic
 
@@ -57,9 +57,10 @@ def judge(
     if cell.success_rate is not None and accuracy is not None:
         failures = int(np.sum(values > (minimum or 0) + accuracy))
         theirs = runs - round(float(cell.success_rate) * runs)
-        p = stats.fisher_exact([[failures, len(values) - failures], [theirs, runs - theirs]]).pvalue
+        table = np.array([[failures, len(values) - failures], [theirs, runs - theirs]])
+        p = float(stats.fisher_exact(table).pvalue)
         side: Verdict = "worse" if failures / len(values) > theirs / runs else "better"
-        tests.append((float(p), side, "success_rate"))
+        tests.append((p, side, "success_rate"))
     p, side, statistic = min(tests, key=lambda test: test[0])
     p = min(1.0, p * len({name for _, _, name in tests}))
     return Judgement(side if p < LEVEL else "agrees", statistic, p)
@@ -83,10 +84,11 @@ def _mean(values: Array, cell: Published, runs: int, solved: float) -> Iterator[
     std = ours["std"] if cell.std is None else float(cell.std) + rounding(cell.std)
     p = float(not gap)
     if gap and (scale := max(std, ours["std"])):
-        p = stats.ttest_ind_from_stats(
+        welch = stats.ttest_ind_from_stats(
             gap / scale, ours["std"] / scale, len(values), 0, std / scale, runs, equal_var=False
-        ).pvalue
-    yield float(p), "worse" if gap > 0 else "better", "mean"
+        )
+        p = float(welch.pvalue)
+    yield p, "worse" if gap > 0 else "better", "mean"
 
 
 def _ranks(
@@ -105,7 +107,7 @@ def _ranks(
         below = int(np.sum(values < low)) if low > solved else 0
         counts: dict[Verdict, int] = {"worse": above, "better": below}
         for side, ours in counts.items():
-            table = [[ours, len(values) - ours], [theirs, runs - theirs]]
+            table = np.array([[ours, len(values) - ours], [theirs, runs - theirs]])
             yield 2 * float(stats.fisher_exact(table, alternative="greater").pvalue), side, name
 
 

@@ -1,0 +1,74 @@
+from decimal import Decimal
+
+import pytest
+
+from psodsl import InputError
+from psodsl.studies.protocols import load_paper, paper_names
+from psodsl.studies.reproduce import Plan
+
+TABLES = {
+    "bam_pso": "4",
+    "lifespan": "II",
+    "nonuniform_mutation": "2 3 4 5",
+    "particle_age": "5 7",
+    "thesis_av_pso": "V XI",
+    "thesis_caiws": "III",
+    "thesis_clus": "8",
+    "thesis_gapso": "3.2",
+    "thesis_iopso": "XII XIII",
+    "thesis_m_bpso": "13 14 15 16 17 18 19",
+    "thesis_maps": "4 9",
+    "thesis_success_rate": "16 17 23 24",
+}
+
+
+@pytest.fixture
+def fixture(root):
+    return root / "tests/studies/data/protocol_1.toml"
+
+
+@pytest.mark.parametrize("name", sorted({*TABLES, *paper_names()}))
+def test_a_shipped_protocol_has_its_tables_and_can_run(name):
+    paper = load_paper(name)
+    assert paper.tables(TABLES[name].split()) == paper.experiment
+    assert Plan(paper, paper.experiment).cost().runs > 0
+
+
+def test_format_1_opens(fixture):
+    paper = load_paper(str(fixture))
+    first = paper.experiment[0]
+    assert str(first.case[0].published["true"].mean) == "5.100"
+    assert first.case[0].published["boast"].std == Decimal("0.001")
+    cost = Plan(paper, paper.experiment).cost()
+    assert (cost.cells, cost.runs, cost.evaluations) == (4, 120 + 12, 120 * 9 + 12 * 300)
+
+
+def test_a_table_is_found_by_its_whole_number():
+    paper = load_paper("iopso")
+    assert [e.table for e in paper.tables(["xii"])] == ["Table XII"]
+    assert [e.table for e in paper.tables(["Table XIII"])] == ["Table XIII"]
+    with pytest.raises(InputError, match="It has: Table XII; Table XIII"):
+        paper.tables(["X"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 1", "format = 2", "has format 2"),
+        ("format = 1", "", "states no format"),
+        ("format = 1", "format = ", "as TOML"),
+        ("runs = 40", "rns = 40", "experiment 1, rns: unknown key"),
+        ("runs = 40", "runs = 1", "runs: must be greater"),
+        ('published."boast"', 'published."bost"', "no column 'bost'"),
+        ("mean = 5.100", "mean = nan", "finite"),
+        ("mean = 5.100", "best = 6.0, mean = 5.100", "between best and worst"),
+        ("mean = 5.100, ", "", "needs a mean"),
+        ("accuracy = 1000", "", "needs the case's accuracy"),
+        ("init = [5, 10]", "init = [5, 11]", "within bounds"),
+        ('"Table II"', '"Table 1"', "same table"),
+    ],
+)
+def test_a_faulty_protocol_is_refused(fixture, tmp_path, old, new, message):
+    (path := tmp_path / "p.toml").write_text(fixture.read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        load_paper(str(path))
