@@ -23,8 +23,9 @@ if TYPE_CHECKING:
     from psodsl.studies.compare.running import Runner
     from psodsl.studies.compare.store import Store
     from psodsl.studies.suites import Case
+    from psodsl.studies.trials import Range
 
-_MOST_RUNS, _MOST_SEED, _MOST_EVALS, _MOST_WORKERS = 10**6, 2**62, 10**15, 1024
+_MOST_RUNS, _MOST_SEED = 10**6, 2**62  # a seed is stored in 64 bits
 
 
 def command(
@@ -45,15 +46,16 @@ def command(
     ] = "shifted_rotated",
     runs: Annotated[int, typer.Option(min=1, help="Runs of each spec on each function.")] = 30,
     evals: Annotated[
-        int | None,
-        typer.Option(min=1, help="Evaluations in a run. 10,000 a variable if not given."),
+        float | None, typer.Option(metavar="N", help="Evaluations in a run; 10,000 a variable.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The first run's seed.")] = 1,
     ablate: Annotated[
         bool, typer.Option("--ablate", help="Also run A with each differing slot taken from B.")
     ] = False,
-    bounds: Annotated[str | None, typer.Option(metavar="LO:HI", help="Every box.")] = None,
-    init: Annotated[str | None, typer.Option(metavar="LO:HI", help="Every start range.")] = None,
+    bounds: Annotated[str | None, typer.Option(metavar="LO:HI,...", help="Every box.")] = None,
+    init: Annotated[
+        str | None, typer.Option(metavar="LO:HI,...", help="Every start range.")
+    ] = None,
     minimum: Annotated[
         float | None, typer.Option(help="The least value of your formulas or Python functions.")
     ] = None,
@@ -78,15 +80,16 @@ def command(
 
     Each run is saved as it ends, so the same command resumes a study that was stopped.
     """
+    from psodsl.runtime.setup import check_count
     from psodsl.studies.compare import exports, verdict
     from psodsl.studies.compare.ablation import ablate as take_apart
     from psodsl.studies.compare.plan import Plan, entrants
     from psodsl.studies.compare.store import open_store
 
-    limits = {"runs": (runs, _MOST_RUNS), "seed": (seed, _MOST_SEED), "evals": (evals, _MOST_EVALS)}
-    for option, (value, most) in limits.items():
-        if value and value > most:
-            raise InputError(f"--{option} can be at most {most:,}")
+    for option, value, most in (("--runs", runs, _MOST_RUNS), ("--seed", seed, _MOST_SEED)):
+        if value > most:
+            raise InputError(f"{option} can be at most {most:,}")
+    budget = None if evals is None else check_count(evals, "--evals")
     runner = _runner(workers, scheduler)
     field, notes = entrants(all_specs(specs, inline, overrides), specs or ()), list[str]()
     if not field:
@@ -100,7 +103,7 @@ def command(
         field += hybrids
     with redirect_stdout(sys.stderr):  # a user's file may print as it loads
         cases = _cases(fn, dim, bounds, init, minimum, accuracy)
-    plan = Plan(field, cases, runs, seed, evals, engine and engine.value, notes)
+    plan = Plan(field, cases, runs, seed, budget, engine and engine.value, notes)
     plan.check()
     outputs = {"out": out, "report": report, "csv": csv, "markdown": markdown, "latex": latex}
     _check_outputs(
@@ -138,13 +141,11 @@ def _runner(workers: int | None, scheduler: str | None) -> "Runner":
         if not scheduler.strip():
             raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
         return lambda jobs: run_on_cluster(jobs, scheduler, _tell)
-    from joblib import cpu_count  # unlike os.cpu_count, it heeds a container's limits
-
+    from psodsl.runtime.workers import worker_count
     from psodsl.studies.compare.workers import run_locally
 
-    if workers not in (None, -1, *range(1, _MOST_WORKERS + 1)):
-        raise InputError(f"--workers takes 1 to {_MOST_WORKERS}, or -1 for one a core")
-    return lambda jobs: run_locally(jobs, workers if workers and workers > 0 else cpu_count())
+    count = worker_count(-1 if workers is None else workers)
+    return lambda jobs: run_locally(jobs, count)
 
 
 def _cases(
@@ -155,12 +156,10 @@ def _cases(
     minimum: float | None,
     accuracy: float | None,
 ) -> list["Case"]:
-    from psodsl.cli.run import _range
     from psodsl.studies.suites import cases
     from psodsl.studies.trials import objective
 
-    box = None if bounds is None else _range(bounds, "--bounds")
-    start = None if init is None else _range(init, "--init")
+    box, start = _range(bounds, dim, "--bounds"), _range(init, dim, "--init")
     found = cases(fn, dim, bounds=box, init=start)
     unknown = [case for case in found if objective(case.problem).minimum is None]
     if minimum is not None:
@@ -175,6 +174,17 @@ def _cases(
             raise InputError("--accuracy is measured from the minimum, so give --minimum too")
         found = [replace(case, accuracy=accuracy) for case in found]
     return found
+
+
+def _range(text: str | None, dim: int, option: str) -> "Range | None":
+    from psodsl.library.description import for_each_variable, read_ranges
+
+    if text is None:
+        return None
+    if len(set(ranges := read_ranges([text], option))) == 1 and len(ranges) in (1, dim):
+        return ranges[0]
+    lo, hi = zip(*for_each_variable(ranges, dim, option), strict=True)
+    return lo, hi
 
 
 def _check_outputs(outputs: dict[str, Path | None], inputs: list[str]) -> None:

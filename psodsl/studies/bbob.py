@@ -19,7 +19,9 @@ def is_bbob(name: str) -> bool:
 class Bbob:
     """One instance. Like a Function, it takes one point or a point a row."""
 
-    def __init__(self, name: str, dim: int, instance: int, box: tuple[float, float] | None) -> None:
+    def __init__(
+        self, name: str, dim: int, instance: int, bounds: list[tuple[float, float]] | None
+    ) -> None:
         if name.lower() not in NAMES:
             raise InputError(f"there is no {name}: BBOB has {NAMES[0]} to {NAMES[-1]}")
         if not 2 <= dim <= _MAX_DIM:
@@ -28,7 +30,7 @@ class Bbob:
         number = NAMES.index(name.lower()) + 1
         self._problem = ioh.get_problem(number, instance, dim, ioh.ProblemClass.BBOB)
         self.name, self.dim = name, dim
-        self.bounds = [box or (-5.0, 5.0)] * dim
+        self.bounds = bounds or [(-5.0, 5.0)] * dim
         self.minimum = float(self._problem.optimum.y)
         self.minimiser = np.array(self._problem.optimum.x, float)
 

@@ -9,10 +9,8 @@ from psodsl.problems.functions import dimensions, function_names
 from psodsl.problems.user import absolute, is_reference
 from psodsl.studies import bbob
 from psodsl.studies.protocols import load_paper, paper_names
-from psodsl.studies.trials import Problem, objective
+from psodsl.studies.trials import Problem, Range, objective, pairs
 from psodsl.studies.user_function import sources
-
-Range = tuple[float, float]
 
 # COCO's 51 errors, five to a decade from 1e2 down to 1e-8 (Hansen et al. 2016, arXiv:1605.03560).
 COCO_TARGETS = tuple(10.0 ** (step / 5) for step in range(10, -41, -1))
@@ -51,11 +49,13 @@ def cases(
     """The same, each once and under a label of its own."""
     for option, given in (("--bounds", bounds), ("--init", init)):
         if given:
-            read_box([given], option)
+            read_box(pairs(given, dim), option)
     found: dict[Problem, Case] = {}
     for item in _split(fn):
         for case in _expand(item, dim):
             problem = case.problem
+            if problem.dim != dim and any(r and isinstance(r[0], tuple) for r in (bounds, init)):
+                raise InputError(f"{case.label} has {problem.dim} variables, not {dim}")
             if bounds:  # a paper's start range belongs to the paper's box
                 problem = replace(problem, bounds=bounds, init=None)
             problem = replace(problem, init=init or problem.init)
@@ -117,12 +117,17 @@ def _check(problem: Problem, label: str) -> None:
     box = objective(problem).bounds
     if not box:
         raise InputError(f"{label} has no usual box, so give one: --bounds=LO:HI")
-    start = problem.init
-    if start and not all(lo <= start[0] <= start[1] <= hi for lo, hi in box):
+    start = pairs(problem.init, problem.dim) or box
+    if not all(lo <= a and b <= hi for (lo, hi), (a, b) in zip(box, start, strict=True)):
         raise InputError(
-            f"the start range {start[0]:g}:{start[1]:g} is not inside "
-            f"the box of {label}, {box[0][0]:g}:{box[0][1]:g}"
+            f"the start range {written(start)} is not inside the box of {label}, {written(box)}"
         )
+
+
+def written(ranges: list[tuple[float, float]] | None) -> str:
+    """As ``--bounds`` takes them."""
+    texts = [f"{lo:g}:{hi:g}" for lo, hi in ranges or ()]
+    return texts[0] if len(set(texts)) == 1 else ",".join(texts)
 
 
 def _labelled(found: list[Case], dim: int) -> list[Case]:
@@ -146,8 +151,8 @@ def details(problem: Problem) -> tuple[str, str, str, str]:
     return (
         ", ".join(word for word, seed in moves if seed is not None),
         f"{problem.dim}-D",
-        "box {:g}:{:g}".format(*problem.bounds) if problem.bounds else "",
-        "start {:g}:{:g}".format(*problem.init) if problem.init else "",
+        f"box {written(pairs(problem.bounds, problem.dim))}" if problem.bounds else "",
+        f"start {written(pairs(problem.init, problem.dim))}" if problem.init else "",
     )
 
 

@@ -17,12 +17,15 @@ from psodsl.levels import Array, Integers
 from psodsl.problems.box import read_box
 from psodsl.problems.functions import Function
 from psodsl.problems.user import is_reference
-from psodsl.runtime.drive import drive, open_run, reported
+from psodsl.runtime.drive import open_run, reported
 from psodsl.runtime.setup import Setup
 from psodsl.studies.bbob import Bbob, is_bbob
 from psodsl.studies.user_function import UserFunction
 
+Edge = float | tuple[float, ...]  # for all variables, or for each
+Range = tuple[Edge, Edge]
 Objective = Function | Bbob | UserFunction
+_CHUNK = 256  # iterations; were it set by the clock, a long history would be thinned differently
 _OPENING = Lock()  # a Dask worker runs trials in threads, and compiling is not safe in several
 
 
@@ -32,8 +35,8 @@ class Problem:
 
     function: str
     dim: int
-    bounds: tuple[float, float] | None = None
-    init: tuple[float, float] | None = None
+    bounds: Range | None = None
+    init: Range | None = None
     shift: int | None = None
     rotate: int | None = None
     optimum: tuple[float, ...] | None = None
@@ -77,6 +80,13 @@ def compiles(problem: Problem) -> bool:
     return isinstance(found, Function)
 
 
+def pairs(edges: Range | None, dim: int) -> list[tuple[float, float]] | None:
+    if edges is None:
+        return None
+    lo, hi = (np.broadcast_to(edge, dim).tolist() for edge in edges)
+    return list(zip(lo, hi, strict=True))
+
+
 _spec = lru_cache(maxsize=512)(parse)
 
 
@@ -84,10 +94,11 @@ _spec = lru_cache(maxsize=512)(parse)
 def objective(problem: Problem) -> Objective:
     name, dim = problem.function, problem.dim
     if is_bbob(name):
-        return Bbob(name, dim, problem.instance or 1, problem.bounds)
+        return Bbob(name, dim, problem.instance or 1, pairs(problem.bounds, dim))
     found: Function | UserFunction
     if is_reference(name):
-        found = UserFunction(name, dim, problem.bounds, next(iter(problem.sources or ()), None))
+        digest = problem.sources[0] if problem.sources else None
+        found = UserFunction(name, dim, pairs(problem.bounds, dim), digest)
     else:
         place: dict[str, Any] = {
             "shift": problem.shift,
@@ -110,14 +121,15 @@ def run_trial(trial: Trial) -> Outcome:
             trial.seed,
             trial.max_evals,
             target=-math.inf,
-            init=read_box([problem.init] * problem.dim) if problem.init else None,
+            init=read_box(pairs(problem.init, problem.dim)) if problem.init else None,
             marks=np.array(trial.marks) + minimum,
         )
         if isinstance(function, UserFunction) and trial.engine == "native":
             run = open_run(setup, function.function, trial.engine)
         else:
             run = open_run(setup, function, trial.engine)
-    drive(run)
+    while not run.done:
+        run.advance(_CHUNK)
     result = reported(run.result(), function)
     error, history = result.fun - minimum, result.history - [0, minimum]
     hits, broken = run.history.hits(), bool(run.get("broken"))

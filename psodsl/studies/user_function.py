@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 import psodsl
 from psodsl.errors import InputError, ObjectiveError
+from psodsl.problems import identity
+from psodsl.problems.answers import WrongShape, failure, one_value
 from psodsl.problems.user import absolute, load_callable, source_digest
 
 
 def sources(reference: str) -> tuple[str, ...]:
-    """Digests of the function's file, and then of the modules loaded from its folder."""
-    digest = source_digest(reference)
-    load_callable(reference)
+    """Digests of the function's file, of the data it holds, and of modules from its folder."""
+    own = source_digest(reference), identity.digest(load_callable(reference))
     home = Path(absolute(reference).rpartition(":")[0])
     installed = [sys.prefix, sys.base_prefix, site.getusersitepackages(), *psodsl.__path__]
     foreign = [
@@ -29,7 +30,7 @@ def sources(reference: str) -> tuple[str, ...]:
         if path.is_relative_to(home.parent) and not any(map(path.is_relative_to, foreign))
     }
     files = sorted(path for path in beside - {home} if path.suffix == ".py" and path.is_file())
-    return digest, *(source_digest(f"{path}:any") for path in files)
+    return *own, *(source_digest(f"{path}:any") for path in files)
 
 
 class UserFunction:
@@ -38,25 +39,22 @@ class UserFunction:
     minimiser = None
 
     def __init__(
-        self, reference: str, dim: int, box: tuple[float, float] | None, digest: str | None
+        self, reference: str, dim: int, bounds: list[tuple[float, float]] | None, digest: str | None
     ) -> None:
         if digest and digest != source_digest(reference):
             raise InputError(f"{reference} is not the file that the study started with")
         self.function = load_callable(reference)
         self.name, self.dim = reference, dim
-        self.bounds = [box] * dim if box else None
+        self.bounds = bounds
         self.minimum: float | None = None
 
     def __call__(self, x: ArrayLike) -> Any:
-        points = np.array(x, float)
+        points = np.asarray(x, float)
         if points.ndim == 2:
             return np.array([self(point) for point in points])
         try:
-            value = self.function(points)
-        except (Exception, SystemExit) as error:
-            raised = f"{type(error).__name__}: {error}"
-            raise ObjectiveError(f"the objective raised {raised}", np.array(x)) from error
-        try:
-            return float(np.asarray(value).item() if np.ndim(value) else value)
-        except (TypeError, ValueError):
-            raise ObjectiveError(f"the objective gave {value!r}, not one real number") from None
+            return one_value(self.function(points.copy()))
+        except WrongShape:
+            raise ObjectiveError("the objective must return one number for a point") from None
+        except Exception as error:
+            raise failure(error, points) from error

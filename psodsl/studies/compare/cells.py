@@ -65,11 +65,7 @@ def reduce_runs(records: Iterable[tuple[int, Record]], budget: int, moments: Arr
         curves.append(record.errors_at(grid))
         hits.append(record.hits)
         spent.append(record.nfev)
-        oddities.update(
-            short=int(record.nfev < budget),
-            broken=int(record.broken),
-            infinite=int(math.isinf(record.error)),
-        )
+        oddities.update(short=int(record.nfev < budget), broken=int(record.broken))
     if best is None:
         return Cell(Summary(), np.empty(0), failures)
     finals, first = np.array(errors), np.array(hits)

@@ -58,6 +58,12 @@ def pen(place: int) -> Pen:
     return Pen(_COLOURS[colour], _DASHES[turn % len(_DASHES)])
 
 
+def shortened(label: str) -> str:
+    """It keeps both ends, as the labels of related specs differ at the end."""
+    half = _LABEL_LETTERS // 2
+    return label if len(label) <= _LABEL_LETTERS else f"{label[:half]}…{label[1 - half :]}"
+
+
 def function_chart(found: Comparison, row: Row) -> str:
     """Convergence bands beside box plots."""
 
@@ -126,9 +132,7 @@ def _boxes(axes: Axes, row: Row, labels: list[str]) -> None:
             box: Any = {"facecolor": "white", "edgecolor": colour, "zorder": 3}
             axes.fill_between([q1, q3], place - 0.3, place + 0.3, **box)
             axes.plot([median] * 2, [place - 0.3, place + 0.3], color=colour, linewidth=2, zorder=4)
-    half = _LABEL_LETTERS // 2
-    short = [n if len(n) <= _LABEL_LETTERS else f"{n[:half]}…{n[1 - half :]}" for n in labels]
-    axes.set_yticks(range(len(labels)), short)
+    axes.set_yticks(range(len(labels)), [shortened(label) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
@@ -152,4 +156,10 @@ def _svg(draw: Callable[[Figure], None], height: float, salt: str) -> str:
         figure.savefig(out, format="svg", metadata=unsigned)
     text = out.getvalue()
     text = re.sub(r' xmlns(:xlink)?="[^"]*"', "", text[text.index("<svg") :], count=2)
+    text = re.sub(r'<path [^>]*\bd="[^"]*', _coarser, text)
     return re.sub(r'<g id="[^"]*"', "<g", text)
+
+
+def _coarser(path: re.Match[str]) -> str:
+    """Six decimals of a point would double the size of the page."""
+    return re.sub(r"(\.\d)\d+\b|\n", r"\1", path[0])

@@ -12,7 +12,7 @@ from psodsl.studies.compare.analysis import Comparison, records
 from psodsl.studies.compare.store import Store
 from psodsl.studies.compare.tables import Line, Table, tables, terms
 from psodsl.studies.compare.verdict import shares, verdict, warnings
-from psodsl.studies.suites import COCO_TARGETS
+from psodsl.studies.suites import COCO_TARGETS, written
 from psodsl.studies.trials import objective
 
 # What starts markup anywhere; an underscore that is not inside a word; what makes a bare link;
@@ -53,7 +53,7 @@ def as_data(found: Comparison) -> dict[str, Any]:
                 "evals": plan.budget(row.case),
                 "engine": plan.engine_of(row.case),
                 "accuracy": row.case.accuracy if row.known else None,
-                "bounds": (objective(row.case.problem).bounds or [None])[0],
+                "bounds": written(objective(row.case.problem).bounds),
             }
             for row in found.rows
         ],

@@ -24,7 +24,7 @@ class Record:
     failure: str | None = None
 
     def errors_at(self, evals: Array) -> Array:
-        """The best error after each count of evaluations. It is exact at the checkpoints."""
+        """The best error after each count of evaluations. Ask at the checkpoints."""
         return np.append(math.inf, self.curve[:, 1])[self.curve[:, 0].searchsorted(evals, "right")]
 
 

@@ -10,7 +10,7 @@ from psodsl.language.diff import diff
 from psodsl.studies.compare import charts, tables
 from psodsl.studies.compare.analysis import Comparison, Row
 from psodsl.studies.compare.verdict import verdict, warnings
-from psodsl.studies.suites import details
+from psodsl.studies.suites import details, written
 from psodsl.studies.trials import objective
 
 _OPEN_DIFFS = 4  # with more specs than this, each diff starts folded
@@ -31,6 +31,7 @@ def page(found: Comparison) -> str:
         entrants=found.plan.entrants,
         rows=found.rows,
         pen=charts.pen,
+        shortened=charts.shortened,
         number=tables.number,
         errors=tables.errors(found),
         tests=tables.tests(found),
@@ -54,6 +55,6 @@ def _changes(a: "psodsl.Spec", b: "psodsl.Spec") -> list[object]:
 def _about(row: Row) -> str:
     problem = row.case.problem
     placed, dim, _, start = details(problem)
-    box = "box {:g}:{:g}".format(*(objective(problem).bounds or [(0, 0)])[0])
+    box = f"box {written(objective(problem).bounds)}"
     goal = f"success at {row.case.accuracy:g}" if row.known else "minimum not known"
     return ", ".join(filter(None, (dim, placed, box, start, goal)))

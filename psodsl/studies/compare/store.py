@@ -18,6 +18,7 @@ from psodsl.studies.compare.records import Record
 
 FORMAT = 1
 _APPLICATION_ID = b"PSOS"
+_LEAST_PAGE = 512  # bytes
 _WAIT_SECONDS = 60  # for another process that is writing to the same file
 _TABLES = (
     """CREATE TABLE specs (
@@ -119,13 +120,15 @@ def _check_header(path: Path) -> None:
     if (version := int.from_bytes(header[60:64])) > FORMAT:
         newer = f"is from a newer psodsl: it has format {version}, and this one reads {FORMAT}"
         raise _refusal(path, newer)
+    if header and path.stat().st_size % _LEAST_PAGE:
+        raise _refusal(path, "is damaged: it has been cut short")
 
 
 def _prepare(connection: sqlite3.Connection, path: Path) -> None:
     run = connection.execute
     try:
         run("BEGIN IMMEDIATE")
-        if run("PRAGMA application_id").fetchone() == (0,):
+        if run("PRAGMA application_id").fetchone() == (0,):  # new, or killed while it was made
             run(f"PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)}")
             run(f"PRAGMA user_version = {FORMAT}")
             for table in _TABLES:

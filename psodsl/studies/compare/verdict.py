@@ -16,7 +16,6 @@ _NAMED = 3  # the most functions that a sentence lists
 _ODDITIES = {
     "short": "it stopped before the budget was spent",
     "broken": NOT_FINITE,
-    "infinite": "the function was NaN or infinite at every point tried",
 }
 
 
@@ -64,20 +63,20 @@ def _against(found: Comparison, place: int, item: Overall) -> str:
         listed = f" ({', '.join(names)})" if len(names) <= _NAMED else ""
         return f"on {len(names)} of {total} functions{listed}"
 
-    if item.better or item.worse:
-        sides = [side for side in ("better", "worse") if getattr(item, side)]
-        text = f"{item.spec} is {sides[0]} than {first} {on(sides[0])}"
-        text += f" and worse {on('worse')}" * (len(sides) == 2) if item.worse else ""
-        text += f", with no difference detected on {item.undetected}." if item.undetected else "."
-    else:
+    sides = [side for side in ("better", "worse") if getattr(item, side)]
+    p = f"(p = {item.signed_rank_p_holm:.2g})"
+    if not sides and item.outcome != "undetected":
+        text = f"{item.spec} is {item.outcome} than {first} over the {total} functions together {p}"
+        return f"{text}, with no difference detected on any one of them."
+    if not sides:
         where = on("undetected") if total == 1 else f"on any of the {total} functions"
-        text = f"No difference detected between {item.spec} and {first} {where}."
-    if total < FEWEST_FUNCTIONS:
-        return text
-    overall = (
-        "neither is shown to lead" if item.outcome == "undetected" else f"it is {item.outcome}"
-    )
-    return f"{text} Over all functions, {overall} (p = {item.signed_rank_p_holm:.2g})."
+        text = f"No difference detected between {item.spec} and {first} {where}"
+        return text + (f", nor over all of them {p}." if total >= FEWEST_FUNCTIONS else ".")
+    text = f"{item.spec} is {sides[0]} than {first} {on(sides[0])}"
+    text += f" and worse {on('worse')}" if len(sides) == 2 else ""
+    text += f", with no difference detected on {item.undetected}." if item.undetected else "."
+    lead = "neither is shown to lead" if item.outcome == "undetected" else f"it is {item.outcome}"
+    return f"{text} Over all functions, {lead} {p}." if total >= FEWEST_FUNCTIONS else text
 
 
 def shares(found: Comparison) -> dict[str, float]:
@@ -149,6 +148,10 @@ def warnings(found: Comparison) -> list[str]:
             f"In {counted(count, 'run')} of {entrant.label}, {_ODDITIES[kind]}."
             for kind, count in oddities.items()
         ]
+    for row in found.rows:
+        if count := sum(int(np.isinf(cell.errors).sum()) for cell in row.cells):
+            runs = counted(count, "run")
+            lines.append(f"In {runs}, {row.case.label} was NaN or infinite at every point tried.")
     lines += [
         f"Runs on {row.case.label} went below its stated minimum, so some errors are negative."
         for row in found.rows

@@ -6,6 +6,7 @@ task killed it, and outlives a parent that is killed. These workers end when the
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -95,10 +96,19 @@ class _Worker:
         return self._since - before
 
     def end(self) -> int:
-        self._process.kill()
+        _kill(self._process.pid)
         with suppress(OSError):
             self._process.stdin.close()
         return int(self._process.wait())
+
+
+def _kill(worker: int) -> None:
+    """With any program that its objective has started."""
+    with suppress(OSError):
+        if os.name == "posix":
+            os.killpg(worker, signal.SIGKILL)
+        else:
+            os.kill(worker, signal.SIGTERM)
 
 
 def _messages(stream: IO[bytes]) -> Iterator[Any]:
@@ -117,7 +127,7 @@ def _serve() -> None:
     def listen() -> None:
         for trial in _messages(orders):
             trials.put(trial)
-        os._exit(0)  # the parent has gone
+        _kill(os.getpid())  # the parent has gone
 
     Thread(target=listen, daemon=True).start()
     with suppress(BrokenPipeError):

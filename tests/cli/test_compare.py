@@ -1,0 +1,117 @@
+import json
+
+import pytest
+
+import psodsl
+
+QUICK = ("--dim", 2, "--runs", 4, "--evals", 200, "--workers", 1)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_native_results_are_those_of_minimize_on_any_number_of_workers(cli):
+    arguments = ("compare", "pso", "--fn", "rastrigin", "--dim", 3, "--runs", 8, "--evals", 500)
+    one, two = (cli(*arguments, "--json", "--workers", n, "--out", n) for n in (1, 2))
+    assert one.stdout == two.stdout
+    data, function = strict(one.stdout), psodsl.function("rastrigin", 3)
+    assert data["functions"][0]["engine"] == "native"
+    assert data["results"][0]["errors"] == [
+        psodsl.minimize(
+            function, function.bounds, "pso", seed=s, max_evals=500, engine="native"
+        ).fun
+        for s in range(1, 9)
+    ]
+    assert "centre" in one.stderr
+
+
+def test_ablation_finds_the_slot_that_matters_and_writes_every_file(cli, folder):
+    blind = 'name: "Blind"; position: lo + rand()*(hi - lo); swarm: 11'
+    done = cli(
+        *("compare", "-e", blind, "-e", 'name: "Swarm"; swarm: 10', "--ablate", "--fn", "bbob_f1"),
+        *("--dim", 2, "--runs", 8, "--evals", 600, "--workers", 1, "--report", "r.html"),
+        *("--csv", "r.csv", "--markdown", "r.md", "--latex", "r.tex"),
+    )
+    assert done.returncode == 0
+    assert "Expected running time" in done.stdout
+    verdict = done.stdout.partition("\nVerdict\n")[2]
+    assert verdict.startswith("Swarm is better than Blind on bbob_f1.")
+    assert "goes: position " in verdict and "% (not detected). Slots" in verdict
+    for name in ("r.html", "r.csv", "r.md", "r.tex"):
+        assert "Blind + position" in (folder / name).read_text("utf-8")
+
+
+def test_an_edited_function_is_run_again_and_may_print(cli, folder):
+    def errors(offset):
+        source = f"print('loading')\ndef f(x):\n    print('noise')\n    return {offset} + x[1]\n"
+        (folder / "own.py").write_text(source)
+        box = ("--bounds=-9:9,2:2", "--minimum", 1)
+        done = cli("compare", "pso", "--fn", "own.py:f", *box, *QUICK, "--json")
+        return strict(done.stdout)["results"][0]["errors"], "4 are already" in done.stderr
+
+    assert [errors(0), errors(0), errors(5)] == [
+        ([1] * 4, False),
+        ([1] * 4, True),
+        ([6] * 4, False),
+    ]
+
+
+def test_a_run_that_raises_or_crashes_spoils_no_other(cli, folder):
+    (folder / "own.py").write_text(
+        "import os, pathlib\n"
+        "def once(name):\n"
+        "    mark = pathlib.Path(__file__).with_name(name)\n"
+        "    return not mark.exists() and mark.write_text('x')\n"
+        "calls = 0\n"
+        "def f(x):\n"
+        "    global calls\n"
+        "    calls += 1\n"
+        "    if once('raised'): raise ValueError('no luck')\n"
+        "    if calls > 300 and once('crashed'): os._exit(7)\n"
+        "    return x[0]\n"
+    )
+    arguments = ("compare", "pso", "--fn", "own.py:f", "--bounds=0:1", *QUICK, "--json")
+    done = cli(*arguments)
+    (result,) = strict(done.stdout)["results"]
+    assert (done.returncode, result["runs"]) == (3, 2)
+    raised, crashed = result["failures"]
+    assert raised["seed"] == 1 and "ValueError: no luck" in raised["message"]
+    assert crashed["seed"] == 3 and "status 7" in crashed["message"]
+    again = cli(*arguments)
+    assert again.returncode == 0 and "of which 2 are already" in again.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "give the specs"),
+        ("pso --ablate", "takes two specs"),
+        ("pso --workers 0", "workers must be"),
+        ("pso --workers 2 --scheduler tcp://127.0.0.1:1", "not both"),
+        ("pso --evals 0.5", "--evals must be"),
+        ("pso --seed 99999999999999999999", "--seed can be"),
+        ("pso --fn bbob --engine native", "cannot call Python"),
+        ("pso --bounds 5", "LO:HI"),
+        ("pso --bounds 0:1,0:1,0:1", "3 ranges"),
+        ("pso --minimum 0", "--minimum"),
+        ("pso --accuracy nan", "--accuracy"),
+        ("pso --fn sum(x) --bounds 0:1 --accuracy 1", "give --minimum"),
+        ("-e inertia:swarm_mean(x[3])", "no coordinate 3"),
+        ("pso --report nowhere/r.html", "no folder"),
+        ("pso --report study.sqlite", "also --out"),
+        ("own.pso --csv own.pso", "also an input"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(cli, folder, arguments, message):
+    (folder / "own.pso").write_text("swarm: 5")
+    done = cli("compare", "--dim", 2, *arguments.split())
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert [path.name for path in folder.iterdir()] == ["own.pso"]

@@ -1,0 +1,80 @@
+import pytest
+
+from psodsl import diff, load, parse
+from psodsl.studies.compare.ablation import ablate, changed_slots, transplant
+from psodsl.studies.compare.plan import entrants
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "wanted"),
+    [
+        pytest.param(
+            "let k = 0.5; inertia: k; social: 3*k",
+            "let m = 0.3; let k = 2*m; inertia: k",
+            "inertia: 2*0.3; social: 3*0.5",
+            id="one name for two things",
+        ),
+        pytest.param(
+            "let m = 0.2; let k = 2*m; social: k",
+            "let m = 0.3; let k = 2*m; inertia: k",
+            "inertia: 2*0.3; social: 2*0.2",
+            id="the same text over different definitions",
+        ),
+        pytest.param(
+            "def linear_decreasing(a, b) = a + b; social: linear_decreasing(1, 0.5)",
+            "inertia: linear_decreasing(0.9, 0.4)",
+            "inertia: linear_decreasing(0.9, 0.4); social: 1 + 0.5",
+            id="a hides a built-in that b uses",
+        ),
+        pytest.param(
+            "let k = 1; social: k",
+            "let k = 0.2; def twice(k) = 2*k; inertia: twice(k=k + progress/9)",
+            "inertia: 2*(0.2 + progress/9); social: 1",
+            id="a parameter has the name too",
+        ),
+        pytest.param(
+            "state z: swarm = 1 then z*0.9; social: z",
+            "state z: swarm = 0.7 then z*0.99; inertia: z",
+            "state p: swarm = 1 then p*0.9; state q: swarm = 0.7 then q*0.99;social: p; inertia: q",
+            id="states",
+        ),
+        pytest.param(
+            "let r = rand(swarm); social: 2*r",
+            "let r = rand(swarm); social: 2*r; inertia: r",
+            "let r = rand(swarm); social: 2*r; inertia: r",
+            id="a shared draw stays shared",
+        ),
+        pytest.param("inertia: 0.4; swarm: 9", "swarm: 7", "swarm: 9", id="back to the default"),
+    ],
+)
+def test_a_slot_brings_its_definitions_and_changes_no_other(a, b, wanted):
+    assert not diff(transplant(parse(a), parse(b), "inertia"), parse(wanted))
+
+
+@pytest.mark.parametrize(
+    ("a", "b"), [("pso", "bam_pso"), ("alc_pso", "clpso"), ("av_pso", "spso2011"), ("gapso", "de")]
+)
+def test_taking_every_slot_in_turn_arrives_at_the_other_spec(a, b):
+    mixed, b = load(a), load(b)
+    for slot in changed_slots(mixed, b):
+        before, mixed = mixed, transplant(mixed, b, slot)
+        assert changed_slots(before, mixed) in ([slot], [])
+    assert changed_slots(mixed, b) == []
+
+
+def test_the_budget_is_no_slot_to_ablate():
+    a = parse('name: "A"; budget: evals(10); swarm: 5; topology: ring')
+    found, notes = ablate(*entrants([a, parse("swarm: 6")]))
+    assert ([entrant.label for entrant in found], notes) == (["A + swarm", "A + topology"], [])
+
+
+def test_one_difference_needs_no_ablation():
+    found, (note,) = ablate(*entrants([parse("swarm: 5"), parse("swarm: 6")]))
+    assert found == [] and "differ only in swarm" in note
+
+
+def test_a_slot_that_cannot_stand_alone_is_reported():
+    a, b = parse("stop: w < 0.1; swarm: 5"), parse("inertia: rand(particle)")
+    found, (note,) = ablate(*entrants([a, b]))
+    assert [entrant.slot for entrant in found] == ["swarm", "stop"]
+    assert "cannot take inertia alone" in note and not note.endswith(": .")
