@@ -1,0 +1,1 @@
+"""Searching the numbers and choices that a spec leaves open."""
