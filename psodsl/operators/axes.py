@@ -1,1 +1,66 @@
 """Coordinate systems that follow the swarm."""
+
+import numpy as np
+from pydantic import Field
+
+from psodsl.levels import Array
+from psodsl.operators.base import Operator, Swarm, formula, state
+from psodsl.operators.kit import copy
+from psodsl.operators.registry import operator
+
+_NARROWEST = 1e-18  # an axis's variance against the largest: rounding leaves nothing below it
+
+
+@operator("axes")
+class Principal(Operator):
+    """The principal axes of a cloud of vectors, and their lengths.
+
+    After each move, C becomes keep*C + trend trend' + the sum of weight*sample sample'. It starts
+    as the identity. `axes` are its eigenvectors and `spread` the roots of its eigenvalues. The
+    defaults give the axes of the personal bests (Guo and Yang 2015); a `keep` near 1 accumulates
+    steps as an evolution strategy does (Hansen 2016).
+    """
+
+    sample: Array = formula("pbest - swarm_mean(pbest)", "coord", description="The vectors")
+    weight: Array = formula("1/n", "particle", description="The weight of each")
+    trend: Array = formula("0", "dimension", description="One more vector, of weight 1")
+    keep: float = Field(0, ge=0, description="The weight of the past")
+    refresh: bool = formula("every(ceil(dim/10))", description="When the axes are found again")
+    up_to: int = Field(
+        100, ge=0, description="In more dimensions the axes stay put and only `spread` adapts"
+    )
+
+    moments: Array = state("matrix")
+    variances: Array = state("dimension")
+
+    def width(self, n: int, dim: int) -> int:
+        return dim if dim <= self.up_to else 0
+
+    def start(self, s: Swarm) -> None:
+        copy(self.variances, 1.0)
+        copy(s.spread, 1.0)
+        copy(self.moments, 0.0)
+        copy(s.axes, 0.0)
+        for j in range(len(s.axes)):
+            self.moments[j, j] = s.axes[j, j] = 1.0
+
+    def review(self, s: Swarm) -> None:
+        sample, trend = self.sample.copy(), self.trend
+        weighted = sample.T.copy() * self.weight
+        if len(s.axes):
+            copy(
+                self.moments, self.keep * self.moments + weighted @ sample + np.outer(trend, trend)
+            )
+        else:
+            fresh = (weighted.T * sample).sum(0) + trend * trend
+            copy(self.variances, self.keep * self.variances + fresh)
+
+    def step(self, s: Swarm) -> None:
+        if len(s.axes) and not (self.refresh and np.isfinite(self.moments.sum())):
+            return
+        if len(s.axes):
+            values, vectors = np.linalg.eigh(self.moments.copy())
+            copy(self.variances, values)
+            copy(s.axes, vectors.T)
+        floor = abs(self.variances.max()) * _NARROWEST
+        copy(s.spread, np.sqrt(np.maximum(self.variances, floor)))
