@@ -3,6 +3,7 @@
 import math
 
 from psodsl.compiler.binding import assign, field, stage
+from psodsl.compiler.lowering import ACROSS
 from psodsl.compiler.pipeline import (
     IDLE_ITERATIONS,
     Assign,
@@ -15,6 +16,9 @@ from psodsl.compiler.pipeline import (
     Step,
     Stop,
     Sweep,
+    formulas,
+    walk,
+    written,
 )
 from psodsl.compiler.population import Population, confined
 from psodsl.compiler.pruning import prune
@@ -46,6 +50,12 @@ def _plus_one(name: str) -> Node:
 
 def _inside(low: Node, high: Node, value: Node = x) -> Node:
     return make("and", make("ge", value, low), make("le", value, high))
+
+
+def _read_across(steps: list[Step]) -> set[str]:
+    """The fields that these steps read from particles other than the one in hand."""
+    found = nodes.walk(*(node for step in walk(steps) for node in formulas(step)))
+    return nodes.reads(*(node.args[0] for node in found if node.op in ACROSS or node.op == "of"))
 
 
 class _Assembler(Population):
@@ -173,6 +183,7 @@ class _Assembler(Population):
             in_turn = not self.asynchronous or looks_up or bool(nodes.reads(value) & live)
             live |= {name} if in_turn else set()
             (move if in_turn else before).append(stage(slot, *self._once_if_fixed(name, value)))
+        pulls = list(move)
         move += [
             stage("velocity", *self._velocity()),
             stage("position", *(Assign(self.values(rule, "x")) for rule in self.slots["position"])),
@@ -183,6 +194,8 @@ class _Assembler(Population):
         better = make("lt", f, pbest_f)
         learn = stage("bests", assign(improved=better), assign(better, pbest=x, pbest_f=f))
         if self.asynchronous:
+            if _read_across(move) & written(pulls):  # the other particles' must exist beforehand
+                before += pulls
             # f_prev changes with f, so that a move reads the same values in either kind of run.
             return [*before, Sweep([*move, assign(f_prev=f)], evaluate, [learn])]
         return [*move, stage("evaluate", assign(f_prev=f), evaluate), learn]

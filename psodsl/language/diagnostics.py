@@ -60,7 +60,7 @@ class Diagnostic:
 
 def printable(text: str) -> str:
     """The text without control characters, which could drive a terminal."""
-    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else "\ufffd" for c in text)
 
 
 def fault(message: str, span: Span | None = None, hint: str = "") -> SpecError:

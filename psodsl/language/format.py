@@ -18,6 +18,7 @@ _BINDING = {
     **dict.fromkeys("*/%", _PRODUCT),
 }
 _BREAK = "\n"  # marks a space at which a long statement may be folded
+_HANG = "    "
 
 
 def format_source(source: Source) -> str:
@@ -38,14 +39,31 @@ def format_statement(statement: Statement, width: int | None = None) -> str:
     text = _statement(statement)
     if width is None:
         return text.replace(_BREAK, " ")
-    first, *pieces = text.split(_BREAK)
-    lines = [first]
-    for piece in pieces:
-        if len(lines[-1]) + len(piece) < width:
-            lines[-1] += " " + piece
-        else:
-            lines.append("    " + piece)
-    return "\n".join(lines)
+    lines: list[str] = []
+    start = 0
+    while len(text) - start > (room := width - len(_HANG) * bool(lines)):
+        if (end := _fold(text, start, room)) < 0:
+            break
+        lines.append(text[start:end])
+        start = end + 1
+    return f"\n{_HANG}".join(line.replace(_BREAK, " ") for line in (*lines, text[start:]))
+
+
+def _opened(text: str) -> int:
+    return sum(map(text.count, "([")) - sum(map(text.count, ")]"))
+
+
+def _fold(text: str, start: int, room: int) -> int:
+    """Where to end a line: outside brackets, and between clauses rather than between terms."""
+    places = [
+        start + at for at, sign in enumerate(text[start : start + room + 1]) if sign == _BREAK
+    ]
+
+    def merit(at: int) -> tuple[bool, int, bool, int]:
+        between_terms = text.startswith(("+ ", "- ", "and ", "or "), at + 1) or text[at - 1] == "="
+        return at - start > room // 3, -_opened(text[start:at]), not between_terms, at
+
+    return max(places, key=merit, default=text.find(_BREAK, start))
 
 
 def format_expr(expr: s.Expr) -> str:

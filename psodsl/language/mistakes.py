@@ -51,7 +51,7 @@ def explain(tokens: list[Token], at: int, expected: set[str], source: Source) ->
         hint = f"Write '{first}: ...' to set a slot, or 'let {first} = ...' to name a formula."
         return fault(f"expected ':' after '{first}'", span, hint)
     if first.lower() in ("name", "about", "source", "assumes", "family"):
-        return fault(f"{found} in a text", span, f'Put the text in quotes: {first}: "..."')
+        return fault(f"{found} in a text", span, f'Put the whole text in quotes: {first}: "..."')
     if token.type in _KEYWORDS and "NAME" in expected and "NUMBER" not in expected:
         return fault(f"'{token}' is a word of the language and cannot be a name", span)
     return fault(f"{found}; expected {_wanted(expected)}", span, _hint(tokens, at, expected, span))
@@ -87,7 +87,7 @@ def _hint(tokens: list[Token], at: int, expected: set[str], span: Span) -> str:
 def _stray(token: Token, span: Span) -> SpecError:
     if token[0] in "\"'“”‘’":
         return fault("this text has no closing quote on its line", span)
-    name = unicodedata.name(token[0], f"U+{ord(token[0]):04X}").lower()
+    name = unicodedata.name(token[0], "").lower() or f"U+{ord(token[0]):04X}"
     hint = _STRAY_HINTS.get(token, "")
     if re.match(r"\w", token):
         hint = "Names use the letters a to z, digits and '_'."

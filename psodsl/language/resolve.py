@@ -10,7 +10,7 @@ from psodsl import shipped
 from psodsl.errors import InputError, suggestion
 from psodsl.language import caps
 from psodsl.language import syntax as s
-from psodsl.language.diagnostics import Faults, Source, fault, printable
+from psodsl.language.diagnostics import Diagnostic, Faults, Source, fault, printable
 from psodsl.language.models import Spec
 from psodsl.language.reader import read_statements
 from psodsl.language.slots import DESCRIPTIVE, LANGUAGE_VERSION, PRODUCERS, SLOTS
@@ -87,7 +87,11 @@ def build(source: Source, path: Path | None = None, overrides: Sequence[str] = (
     faults = Faults()
     draft = _merge(source, path, (), faults)
     draft.texts.setdefault("name", printable(path.stem).strip() if path else "inline")
-    return _finish(draft, overrides, faults)
+    spec = _finish(draft, overrides, faults)
+    if path and not source.text.strip():
+        message = f"{source.name} is empty, so every slot has its default"
+        spec._algorithm.warnings.append(Diagnostic(message, severity="warning"))
+    return spec
 
 
 @dataclass

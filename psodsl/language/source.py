@@ -15,7 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LINE_END = re.compile("\r\r\n|\r\n|[\r\x85\u2028\u2029\f\v]")
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\xad\x1a]")
+# Invisible marks and a terminal's colours. Inside a word of another script, joiners are spelling.
+_INVISIBLE = re.compile(
+    r"[\ufeff\u200b\u200e\u200f\u2060\xad\x1a]|\x1b\[[0-9;]{0,40}m"
+    r"|(?<![^\x00-\x7f])[\u200c\u200d]+|[\u200c\u200d](?![^\x00-\x7f])"
+)
 _SPACE = re.compile(r"[^\S\n]")
 _PIECE = re.compile(
     r"""(?P<kept>\#[^\n]*|"(?:[^"\\\n]|\\.)*"?|'(?:[^'\\\n]|\\.)*'?)

@@ -1,0 +1,43 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.support.probe import showing, value
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("rank", [3, 1, 4, 2]),
+        ("ranked(2)", 4),
+        ("best", 2),
+        ("peer(0)", [2, 3, 4, 1]),
+        ("peer(0.99)", [4, 1, 2, 3]),
+        ("steps_to(2)", [1, 0, 3, 2]),
+        ("skipping(i, 3)", [1, 2, 4, 5]),
+        ("fitter(i, 4)", [4, 2, 4, 4]),
+    ],
+)
+def test_cases_worked_by_hand(formula, expected):
+    probe = showing(formula, dim=1).set(pbest_f=[-3, -9, -1, -5])
+    assert probe.step().v.ravel().tolist() == np.broadcast_to(expected, 4).tolist()
+
+
+def test_the_worst_is_judged_by_its_present_value():
+    assert (value("worst", fields={"f": [1, 2, 9, 3], "pbest_f": [0, 2, 1, 1]}) == 3).all()
+
+
+def test_diversity_is_the_mean_distance_to_the_centre_over_the_diagonal():
+    x = [[0, 0], [0, 0], [3, 4]]  # 5/3, 5/3 and 10/3 from their centre
+    found = value("diversity", fields={"x": x}, n=3, dim=2, box=(0, [6, 8]))
+    assert_allclose(found, 20 / 9 / 10)
+
+
+def test_three_peers_are_distinct_and_every_choice_is_as_likely():
+    peers = "let a = peer; let b = second_peer(a); let c = third_peer(a, b)"
+    probe = showing("1000*i + 100*a + 10*b + c", peers, n=5, dim=1)
+    seen, counts = np.unique([probe.step().v for _ in range(2400)], return_counts=True)
+    assert seen.tolist() == [int("".join(choice)) for choice in permutations("12345", 4)]
+    assert 60 < counts.min() <= counts.max() < 140  # 100 each, with a deviation of 10

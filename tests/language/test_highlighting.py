@@ -1,0 +1,71 @@
+import json
+import re
+
+import pytest
+from pygments.lexers import get_lexer_by_name, get_lexer_for_filename
+from pygments.token import Comment, Error, Keyword, Name, Number, String
+
+import psodsl
+from psodsl import shipped
+from psodsl.language.lexer import PsoLexer
+from psodsl.language.vocabulary import VARIABLES
+
+SAMPLE = 'name: "a # b"; let k = 1e-3; inertia: if age > 2 then max(k, .5) else pi  # note'
+TEXTMATE = json.loads((shipped.GRAMMARS / "pso.tmLanguage.json").read_text())
+
+
+def textmate_scopes(line):
+    """TextMate's rule: the earliest match wins, and among those the first pattern."""
+    scopes, at = {}, 0
+    while True:
+        found = [(re.compile(p["match"]).search(line, at), p) for p in TEXTMATE["patterns"]]
+        found = [pair for pair in found if pair[0]]
+        if not found:
+            return scopes
+        match, pattern = min(found, key=lambda pair: pair[0].start())
+        for group, part in pattern.get("captures", {"0": pattern}).items():
+            scopes.setdefault(match[int(group)], part["name"].removesuffix(".pso"))
+        at = match.end()
+
+
+def test_pygments_finds_the_lexer_by_name_and_by_file():
+    assert isinstance(get_lexer_by_name("pso"), PsoLexer)
+    assert isinstance(get_lexer_for_filename("mine.pso"), PsoLexer)
+
+
+@pytest.mark.parametrize(
+    ("text", "token", "scope"),
+    [
+        ("inertia", Name.Tag, "entity.name.tag"),
+        ('"a # b"', String, "string.quoted.double"),
+        ("let", Keyword.Declaration, "storage.type"),
+        ("1e-3", Number, "constant.numeric"),
+        (".5", Number, "constant.numeric"),
+        ("then", Keyword, "keyword.control"),
+        ("age", Name.Builtin, "variable.language"),
+        ("max", Name.Function, "support.function"),
+        ("pi", Keyword.Constant, "constant.language"),
+        ("# note", Comment.Single, "comment.line.number-sign"),
+    ],
+)
+def test_both_highlighters_know_each_kind_of_word(text, token, scope):
+    assert (token, text) in list(PsoLexer().get_tokens(SAMPLE))
+    assert textmate_scopes(SAMPLE)[text] == scope
+
+
+def test_the_textmate_grammar_knows_every_variable():
+    assert set(textmate_scopes(" ".join(VARIABLES)).values()) == {"variable.language"}
+
+
+def test_every_shipped_spec_lexes_without_loss_or_error():
+    for path in shipped.SPECS.glob("*.pso"):
+        tokens = list(PsoLexer().get_tokens(text := path.read_text("utf-8")))
+        assert "".join(value for _, value in tokens) == text
+        assert Error not in {kind for kind, _ in tokens}, path.name
+
+
+def test_a_notebook_shows_a_spec_highlighted_and_its_text_as_text():
+    page = psodsl.parse('name: "<script>x</script>"; inertia: 0.5')._repr_html_()
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    assert re.search(r"<span style=[^>]*>inertia</span>", page)

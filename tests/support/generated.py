@@ -1,0 +1,231 @@
+"""Random specs that are correct in their levels, across every slot and kind of formula."""
+
+from hypothesis import strategies as st
+
+SWARM, PARTICLE, DIMENSION, COORD = range(4)
+WORDS = ("swarm", "particle", "dimension", "coord")
+ALWAYS = {
+    SWARM: ["t", "progress", "n", "dim", "ssr", "stall", "evals", "restarts"],
+    PARTICLE: ["i", "age", "improved", "informants"],
+    DIMENSION: ["j", "lo", "hi", "box_lo", "box_hi"],
+    COORD: ["x", "v"],
+}
+SCORED = {
+    SWARM: ["gbest_f", "diversity", "best"],
+    PARTICLE: ["f", "f_prev", "pbest_f", "rank", "peer"],
+    DIMENSION: ["gbest"],
+    COORD: ["pbest", "pbest", "v_init"],
+}
+EXACT = ["abs", "sign", "floor", "ceil", "round", "sqrt"]
+ROUNDED = ["sin", "cos", "tan", "exp", "log", "tanh", "atan", "asin", "log10", "cosh"]
+TOPOLOGIES = [
+    "ring",
+    "ring(2, own=false)",
+    "random(2)",
+    "von_neumann",
+    "wheel",
+    "age_neighbours(2)",
+]
+BOUNDS = ["clamp", "absorb", "reflect", "bounce", "periodic", "random", "midpoint", "skip", "none"]
+
+
+class Writer:
+    """With ``exact``, it uses only operations that both engines round alike in two dimensions."""
+
+    def __init__(self, random, *, exact=False, operators=True):
+        self.random, self.exact, self.operators = random, exact, operators
+        self.names = []  # (text, level) of what may be used here, beside the variables
+        self.scored = True
+        self.counters = []
+        self.fresh = 0
+
+    def pick(self, *options):
+        return self.random.choice(options)
+
+    def chance(self, share):
+        return self.random.random() > 1 - share
+
+    def within(self, level):
+        return self.pick(level, *(other for other in range(4) if not other & ~level))
+
+    def leaf(self, level):
+        level = self.within(level)
+        kind = self.random.randrange(8)
+        named = [name for name, at in self.names if not at & ~level] + self.counters
+        if kind == 0:
+            return self.pick("1", "0", "2", "0.5", "3", "0.1", "(-1.5)", "1e-3", "7")
+        if kind == 1:
+            return f"{'rand' if self.exact else self.pick('rand', 'randn')}({WORDS[level]})"
+        if kind <= 3 and named:
+            return self.pick(*named)
+        scored = [name for name in SCORED[level] if not (self.exact and name == "diversity")]
+        return self.pick(*ALWAYS[level], *scored * self.scored)
+
+    def steady(self, level, depth):
+        """What is taken across particles may not use the counter of a series around it."""
+        if self.counters:  # nor a draw, which is fresh for each term
+            return self.pick(*ALWAYS[level])
+        return self.number(level, depth)
+
+    def index(self, level, depth):
+        return f"({self.number(level, depth)} + {self.pick('t', 'n', 'dim')})"
+
+    def number(self, level, depth):
+        if depth <= 0:
+            return self.leaf(level)
+        kind, depth = self.random.randrange(17), depth - 1
+
+        def part(at=level):
+            return self.number(at, depth)
+
+        if kind == 0:
+            return self.leaf(level)
+        if kind <= 4:
+            return f"({part()} {self.pick(*'+-+-**/%')} {part()})"
+        if kind == 5:
+            return f"{self.pick('-', *EXACT, *ROUNDED * (not self.exact))}({part()})"
+        if kind == 6:
+            return self.pick(f"min({part()}, {part()})", f"max({part()}, {part()})")
+        if kind == 7:
+            return f"({part()})^{'2' if self.exact else self.pick('2', '3', '0.5', part())}"
+        if kind == 8:
+            return f"(if {self.condition(level, depth)} then {part()} else {part()})"
+        if kind == 9:
+            how = self.pick("sum", "prod", "min", "max", "mean", "norm")
+            return f"{how}({part(level | DIMENSION)})"
+        if kind == 10:
+            how = self.pick("min", "max", "argmin", *["mean", "std"] * (not self.exact))
+            return f"swarm_{how}({self.steady(level | PARTICLE, depth)})"
+        if kind == 11:
+            return f"(({self.steady(level | PARTICLE, depth)}) of {self.index(level, depth)})"
+        if kind == 12:
+            return f"({part(level | DIMENSION)})[{self.index(level, depth)}]"
+        if kind == 13 and level & PARTICLE:
+            if self.chance(0.4):
+                return f"informant({part(PARTICLE)})"
+            return f"swarm_{self.pick('rank', 'order')}({self.steady(level, depth)})"
+        if kind == 14 and level & DIMENSION:
+            return f"{self.pick('cumsum', 'coordinate_rank', 'to_axes', 'from_axes')}({part()})"
+        if kind == 15 and len(self.counters) < 2:
+            return self.series(level, depth)
+        return f"({self.condition(level, depth)})*{part()}"
+
+    def series(self, level, depth):
+        self.fresh += 1
+        counter = f"k{self.fresh}"
+        last = self.pick("3", "dim", "t % 3", *["i % 3", "informants"] * (level & PARTICLE))
+        self.counters = [*self.counters, counter]
+        body = self.number(level, depth)
+        self.counters = self.counters[:-1]
+        return f"{self.pick('sum', 'prod')}({body} for {counter} in 1..{last})"
+
+    def condition(self, level, depth):
+        kind, depth = self.random.randrange(8) if depth > 0 else 0, depth - 1
+        if kind == 4:
+            left, right = self.condition(level, depth), self.condition(level, depth)
+            return f"({left} {self.pick('and', 'or')} {right})"
+        if kind == 5:
+            return f"(not {self.condition(level, depth)})"
+        if kind == 6:
+            return f"{self.pick('any', 'all')}({self.condition(level | DIMENSION, depth)})"
+        if kind == 7:
+            return f"finite({self.number(level, depth)})"
+        compare = self.pick("<", ">", "<=", ">=", "==", "!=")
+        return f"({self.number(level, depth)} {compare} {self.number(level, depth)})"
+
+    def formula(self, level):
+        return self.number(level, self.random.randrange(1, 4))
+
+    def nudge(self, level):
+        """Mostly bounded, so that the swarm is not always against the walls."""
+        text = self.formula(level)
+        return text if self.chance(0.25) else f"(({text}) % 1)"
+
+    def move(self):
+        x, v = f"x + {self.nudge(COORD)} - 0.5", self.nudge(COORD)
+        return self.pick(x, f"set(x={x}, v={v})", f"set(v={v})", "set(x=x + v/2, v=x/3)")
+
+    def moves(self):
+        clauses = [
+            self.move() + f" when {self.condition(COORD, 2)}" * self.chance(0.6)
+            for _ in range(self.pick(1, 1, 2))
+        ]
+        return ", ".join(clauses)
+
+    def definitions(self):
+        states = [(f"s{k}", self.random.randrange(4)) for k in range(self.pick(0, 1, 2))]
+        starts = [self.formula(level) for _, level in states]
+        self.names += states
+        for k in range(self.pick(0, 1, 2)):
+            level = self.random.randrange(4)
+            yield f"let a{k} = {self.formula(level)}"
+            self.names.append((f"a{k}", level))
+        if self.chance(0.3):
+            level = self.random.randrange(4)
+            yield f"def rule(p, q=2) = p*q + {self.formula(level)}"
+            self.names.append((f"rule({self.leaf(level)})", level))
+        for (name, level), start in zip(states, starts, strict=True):
+            yield f"state {name}: {WORDS[level]} = {start} then {self.formula(level)}"
+
+    def slots(self):
+        """Each slot with its chance of being set, and a way to write it."""
+        pick, nudge, condition = self.pick, self.nudge, self.condition
+        yield "limits", 0.4, lambda: pick("none", "dynamic(0.4)", f"1 + {nudge(DIMENSION)}")
+        yield "scatter", 0.2, self.moves
+        yield "topology", 0.5 * self.operators, lambda: pick(*TOPOLOGIES)
+        yield (
+            "leader",
+            0.3,
+            lambda: pick(
+                f"nbest + {nudge(COORD)}",
+                self.formula(self.within(COORD)),
+                *["ageing_leader(lifespan=1)"] * self.operators,
+            ),
+        )
+        self.names.append(("nbest", COORD))
+        for slot, name in (("inertia", "w"), ("cognitive", "c1"), ("social", "c2")):
+            level = self.random.randrange(4)
+            yield slot, 0.3, lambda level=level: nudge(level)
+            self.names.append((name, level))
+        yield "velocity", 0.5, lambda: pick(f"attraction + {nudge(COORD)}", self.formula(COORD))
+        yield "position", 0.3, lambda: pick(f"x + v + {nudge(COORD)}", self.formula(COORD))
+        yield "mutate", 0.3, self.moves
+        yield "bounds", 0.6, lambda: pick(*BOUNDS, self.move())
+        yield (
+            "refine",
+            0.15 * self.operators,
+            lambda: (
+                f"local_search(2, point=gbest + radius*{nudge(DIMENSION)})"
+                f" when {condition(SWARM, 1)}"
+            ),
+        )
+        yield (
+            "replace",
+            0.3,
+            lambda: (
+                condition(PARTICLE, 2)
+                + pick("", " with random(memory=forget)", " with opposite", f" with {self.move()}")
+            ),
+        )
+        yield "restart", 0.15, lambda: pick("every(2)", condition(SWARM, 2))
+        yield "stop", 0.1, lambda: f"t > 2 and {condition(SWARM, 2)}"
+
+    def spec(self):
+        sizes = ["5", "1", "2", "9", "dim + 2", "growing(2, 7)", "shrinking(8, 2)"]
+        sizes += ["set(start=3 + restarts, most=6)", "set(start=4, most=9, size=1 + 5*t % 9)"]
+        lines = [f"swarm: {self.pick(*sizes)}"]
+        lines.append(f"update: {self.pick('synchronous', 'asynchronous')}")
+        if self.chance(0.4):
+            self.scored = False
+            starts = ["latin_hypercube", "uniform(v=within_limit)", f"uniform, {self.move()}"]
+            lines.append(f"init: {self.pick(*starts, *['opposition'] * self.operators)}")
+            self.scored = True
+        lines += self.definitions()
+        for slot, share, write in self.slots():
+            if self.chance(share):
+                lines.append(f"{slot}: {write()}")
+        return "\n".join(lines) + "\n"
+
+
+def spec_texts(**options):
+    return st.randoms(use_true_random=True).map(lambda random: Writer(random, **options).spec())
