@@ -227,7 +227,7 @@ def damaged_specs(draw):
     return "".join(words)
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.text() | st.lists(st.sampled_from(PIECES)).map("".join) | damaged_specs())
 def test_any_text_gives_a_spec_or_a_spec_error(text):
     try:

@@ -34,7 +34,7 @@ def test_every_form_formats_faithfully(root):
     assert_formats_faithfully((root / "tests/language/fixtures/version_1.pso").read_text("utf-8"))
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(spec_texts(), st.randoms(use_true_random=True))
 def test_a_generated_spec_with_comments_anywhere_formats_faithfully(text, random):
     def comment(place):

@@ -28,7 +28,8 @@ def opened(spec, dim=3, objective=None, engine="numpy", seed=1, **options):
 def after(spec, iterations, **options):
     run = opened(spec, **options)
     run.advance(1)
-    run.advance(iterations)
+    if not run.done:
+        run.advance(iterations)
     return run
 
 
