@@ -20,6 +20,7 @@ HOOKS = ("start", "propose", "tell", "step", "review")
 SLOTS = ("init", "scatter", "axes", "topology", "leader", "mutate", "refine", "replace")
 _BUILT_IN = ("starts", "topologies", "leaders", "searches", "axes")
 
+_COUNTING = ("width", "propose")
 _NOT_THEIRS = ("psodsl", "numpy", "importlib")
 _WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
@@ -73,15 +74,18 @@ class Registered:
     def guarded(self, hook: str) -> Callable[..., Any]:
         """A hook to call from Python. What it raises becomes an error that names it."""
         method: Callable[..., Any] = getattr(self.model, hook)
+        what, counts = f"the operator '{self.name}' failed in '{hook}'", hook in _COUNTING
 
         def call(*arguments: Any) -> Any:
             try:
-                return method(*arguments)
+                answer = method(*arguments)
             except (PsodslError, MemoryError):
                 raise
             except Exception as error:
-                what = f"the operator '{self.name}' failed in '{hook}'"
                 raise InputError(f"{what}: {_described(error)}") from error
+            if counts and not (hasattr(answer, "__index__") and answer >= 0):
+                raise InputError(f"{what}: it must return a count, not {answer!r}")
+            return answer
 
         return call
 
