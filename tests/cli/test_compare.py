@@ -43,7 +43,7 @@ def test_ablation_finds_the_slot_that_matters_and_writes_every_file(cli, folder)
     assert "Expected running time" in done.stdout
     verdict = done.stdout.partition("\nVerdict\n")[2]
     assert verdict.startswith("Swarm is better than Blind on bbob_f1.")
-    assert "goes: position " in verdict and "% (not detected). Slots" in verdict
+    assert "alone is: position " in verdict and "% (not detected). Slots" in verdict
     for name in ("r.html", "r.csv", "r.md", "r.tex"):
         assert "Blind + position" in (folder / name).read_text("utf-8")
 
@@ -86,6 +86,11 @@ def test_a_run_that_raises_or_crashes_spoils_no_other(cli, folder):
     assert crashed["seed"] == 3 and "status 7" in crashed["message"]
     again = cli(*arguments)
     assert again.returncode == 0 and "of which 2 are already" in again.stderr
+
+
+def test_a_malformed_scheduler_address_is_refused(cli):
+    done = cli("compare", "pso", "--fn", "sphere", "--dim", 2, "--scheduler", "127.0.0.1:port")
+    assert done.returncode == 2 and "cannot reach a Dask scheduler" in done.stderr
 
 
 @pytest.mark.parametrize(

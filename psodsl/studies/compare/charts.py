@@ -14,8 +14,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from psodsl.levels import Array
@@ -30,6 +31,7 @@ _COLOURS = (
 )
 _DASHES: tuple[tuple[int, ...], ...] = ((), (4, 2), (1, 1), (5, 1, 1, 1))
 _LABEL_LETTERS = 24
+_HIGHEST = 1e280  # leaves room for an axis's margins below the largest float
 _STYLE: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
@@ -86,18 +88,17 @@ def ecdf_chart(found: Comparison) -> str:
                 _line(axes, np.log10(found.moments), shares, place)
         axes.set(xlabel="evaluations per dimension", ylabel="share of targets reached")
         axes.set(ylim=(0, None), xmargin=0)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.xaxis.set_major_formatter(FuncFormatter(_power))
+        axes.set_xlim(_graduate(axes.xaxis, 8))
 
     return _svg(draw, 3.6, "ecdf")
 
 
 def _decades(row: Row, errors: ArrayLike) -> Array:
-    above = np.maximum(np.asarray(errors) - row.floor, PRECISION)
-    return np.where(np.isfinite(above), np.log10(above), np.nan)
+    above = np.asarray(errors) - row.floor
+    return np.where(np.isfinite(above), np.log10(above.clip(PRECISION, _HIGHEST)), np.nan)
 
 
-def _power(exponent: float, _: int) -> str:
+def _power(exponent: float) -> str:
     if -3 <= exponent < 5:
         return f"{float(f'{10**exponent:.3g}'):,g}"
     whole = math.floor(exponent + 1e-9)
@@ -119,8 +120,7 @@ def _bands(axes: Axes, row: Row, budget: int) -> None:
             _line(axes, evals, middle, place)
     axes.set_xlim(0, budget)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.yaxis.set_major_formatter(FuncFormatter(_power))
+    axes.set_ylim(_graduate(axes.yaxis))
 
 
 def _boxes(axes: Axes, row: Row, labels: list[str]) -> None:
@@ -136,11 +136,24 @@ def _boxes(axes: Axes, row: Row, labels: list[str]) -> None:
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
-    if np.ptp(axes.get_xlim()) < 0.02:  # the ticks would all read the same
-        middle = float(np.mean(axes.get_xlim()))
-        axes.set_xlim(middle - 0.01, middle + 0.01)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(_power))
+    axes.set_xlim(_graduate(axes.xaxis))
+
+
+def _graduate(axis: Axis, most: int = 5) -> tuple[float, float]:
+    """Puts ticks at round numbers on an axis of decades, and gives the limits to set."""
+    low, high = axis.get_view_interval()
+    margin = max(0.0, 0.02 - (high - low)) / 2  # any closer, and the ticks would all read the same
+    low, high = low - margin, high + margin
+    if high - low > 2.2:
+        ticks = np.asarray(MaxNLocator(most + 1, integer=True).tick_values(low, high))
+    elif high - low > 0.8:
+        ticks = np.add.outer(np.arange(math.floor(low), high), np.log10([1, 2, 5])).ravel()
+    else:
+        values = np.asarray(MaxNLocator(most, steps=[1, 2, 5]).tick_values(10**low, 10**high))
+        ticks = np.log10(values[values > 0])
+    ticks = ticks[(low <= ticks) & (ticks <= high)]
+    axis.set_ticks(ticks, [_power(tick) for tick in ticks])
+    return low, high
 
 
 def _svg(draw: Callable[[Figure], None], height: float, salt: str) -> str:

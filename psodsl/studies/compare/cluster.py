@@ -40,6 +40,7 @@ def _client(distributed: Any, address: str) -> Iterator[Any]:
     logging.disable(logging.ERROR)  # Dask logs a traceback for each fault that is raised here
     try:
         try:
+            distributed.comm.get_address_host_port(address)  # a Client would hang on a bad one
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at '{address}': {error}") from None

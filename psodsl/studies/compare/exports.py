@@ -30,7 +30,6 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
-    '"': "''",
 }
 
 
@@ -132,7 +131,8 @@ def latex(found: Comparison) -> str:
 
 
 def _tex(plain: str) -> str:
-    return re.sub("-(?=-)", "-{}", "".join(_LATEX.get(sign, sign) for sign in plain))
+    text = re.sub("-(?=-)", "-{}", "".join(_LATEX.get(sign, sign) for sign in plain))
+    return re.sub(r'(^|(?<=\s))"', "``", text).replace('"', "''")
 
 
 def _longtable(table: Table) -> str:

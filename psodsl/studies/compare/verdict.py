@@ -79,13 +79,18 @@ def _against(found: Comparison, place: int, item: Overall) -> str:
     return f"{text} Over all functions, {lead} {p}." if total >= FEWEST_FUNCTIONS else text
 
 
+def _differs(row: Row, place: int) -> bool:
+    test = row.cells[place].test
+    return test is not None and test.outcome != "undetected"
+
+
 def shares(found: Comparison) -> dict[str, float]:
     """For each ablated slot, the part of the second spec's difference that it gives alone.
 
     Both are decades of median error, summed over the functions on which that spec differs.
     """
     slots = {k: entrant.slot for k, entrant in enumerate(found.plan.entrants) if entrant.slot}
-    rows = [r for r in found.rows if slots and (t := r.cells[1].test) and t.outcome != "undetected"]
+    rows = [r for r in found.rows if slots and _differs(r, 1)]
     if not rows:
         return {}
     table = gains(np.array([row.medians() for row in rows]))
@@ -102,15 +107,15 @@ def _ablation(found: Comparison) -> Iterator[str]:
         yield f"Ablation: no difference between {a} and {b} was detected for a slot to explain."
         return
     differing = counted(found.overall[0].better + found.overall[0].worse, "function")
-    pairs = zip(found.plan.entrants[1:], found.overall, strict=True)
-    moved = {entrant.slot for entrant, item in pairs if item.better or item.worse}
+    rows = [row for row in found.rows if _differs(row, 1)]
+    moved = {e.slot for k, e in enumerate(found.plan.entrants) if any(_differs(r, k) for r in rows)}
     listed = ", ".join(
         f"{slot} {round(100 * share)}%" + " (not detected)" * (slot not in moved)
         for slot, share in sorted(parts.items(), key=lambda part: -part[1])
     )
     yield (
-        f"Ablation, on the {differing} with a difference: of the way from {a} to {b}, one slot "
-        f"alone goes: {listed}. Slots act together, so these need not add up to 100%."
+        f"Ablation: {a} and {b} differ on {differing}. The share of that difference which each "
+        f"slot gives alone is: {listed}. Slots act together, so these need not add up to 100%."
     )
 
 
