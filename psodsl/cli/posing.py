@@ -5,6 +5,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from psodsl.errors import InputError
+from psodsl.language.models import Spec
 from psodsl.library import description
 from psodsl.library.search import check_number
 from psodsl.problems.box import read_box
@@ -13,7 +14,7 @@ from psodsl.problems.functions import MAX_DIM, Function
 from psodsl.problems.objective import Objective
 from psodsl.problems.simulator import Simulator
 from psodsl.problems.user import Referenced, is_reference
-from psodsl.runtime.setup import check_count
+from psodsl.runtime.setup import check_count, check_size
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Posed:
     options: dict[str, Any]  # of a Search
 
 
-def pose(given: SimpleNamespace) -> Posed:
+def pose(given: SimpleNamespace, spec: Spec) -> Posed:
     _check_combination(given)
     formula = given.fn if given.fn is not None and not is_reference(given.fn) else None
     bounds = description.read_ranges(given.bounds or (), "--bounds")
@@ -33,6 +34,10 @@ def pose(given: SimpleNamespace) -> Posed:
     dim = given.dim or _dimension(formula, [len(bounds), len(init), *map(len, guesses)])
     if dim > MAX_DIM:
         raise InputError(f"--dim can be at most {MAX_DIM:,}, not {dim:,}")
+    flags = {"max_evals": ("--evals", given.evals), "max_iterations": ("--iters", given.iters)}
+    budget = {key: check_count(n, flag) for key, (flag, n) in flags.items() if n is not None}
+    if len(bounds) <= 1:  # with a range for each, some may be pinned and take no room
+        check_size(spec._algorithm, dim, budget.get("max_evals"))
     bounds = bounds and description.for_each_variable(bounds, dim, "--bounds")
     fun: Any
     if formula is not None:
@@ -45,14 +50,13 @@ def pose(given: SimpleNamespace) -> Posed:
         fun = Simulator(given.program, given.timeout) if given.fn is None else Referenced(given.fn)
     if not bounds:
         raise InputError("only a built-in function has a usual box, so give one: --bounds=LO:HI")
-    budgets = {"max_evals": ("--evals", given.evals), "max_iterations": ("--iters", given.iters)}
     options = {
         "x0": guesses or None,
         "init": description.for_each_variable(init, dim, "--init") if init else None,
         "target": None if given.target is None else check_number(given.target, "--target"),
         "maximize": given.maximize,
         "integrality": description.read_integers(given.integer, dim) if given.integer else None,
-        **{key: check_count(n, flag) for key, (flag, n) in budgets.items() if n is not None},
+        **budget,
     }
     label = given.program if given.fn is None else given.fn
     return Posed(label, _objective(fun, given, dim), bounds, options)

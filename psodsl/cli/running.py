@@ -42,7 +42,7 @@ def run(given: SimpleNamespace) -> None:
     results: list[Result] = []
     ending: BaseException | None = None
     with _only_data_on_stdout(), _plain_warnings(), _terminate_as_interrupt():
-        runs = _Runs(given, spec, pose(given))
+        runs = _Runs(given, spec, pose(given, spec))
         warn(spec)
         if count := len(spec.assumes):
             print(
@@ -189,12 +189,12 @@ def _explain(ending: BaseException, given: SimpleNamespace) -> None:
 def _only_data_on_stdout() -> Iterator[None]:
     """What the objective prints, from Python, C or a worker, goes to standard error."""
     with ExitStack() as stack:
-        real = sys.stdout
-        real.flush()
-        stack.callback(os.close, saved := os.dup(1))
-        stack.callback(os.dup2, saved, 1)
-        stack.callback(real.flush)
-        os.dup2(2, 1)
+        if (real := sys.stdout) and sys.stderr:  # a stream that the caller closed is None
+            real.flush()
+            stack.callback(os.close, saved := os.dup(1))
+            stack.callback(os.dup2, saved, 1)
+            stack.callback(real.flush)
+            os.dup2(2, 1)
         stack.enter_context(redirect_stdout(sys.stderr))
         yield
 

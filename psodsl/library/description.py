@@ -100,6 +100,8 @@ def read_constraint(text: str, dim: int) -> list[Any]:
         )
     cuts = [0, *(end for sign in signs for end in sign.span()), len(text)]
     sides = [text[start:end].strip() for start, end in zip(cuts[::2], cuts[1::2], strict=True)]
+    if signs and not all(sides):
+        raise InputError(f"--constraint needs a formula on each side of its sign, not '{text}'")
     for side in sides:
         definition(side, "--constraint")  # so that a fault is shown in the user's own words
     if not signs:

@@ -40,9 +40,9 @@ class Keeper:
         fun = objective.fun
         self._problem: dict[str, Any] = {
             "function": repr(fun._made) if isinstance(fun, Function) else None,
-            "objective": digest(fun),
+            "objective": digest((fun, *(c.fun for c in objective.constraints))),
             "constraints": [
-                digest([c.fun, c.lo, c.hi, c.equal & objective.repair])
+                digest((c.fun, c.lo, c.hi, c.equal & objective.repair), containers=False)
                 for c in objective.constraints
             ],
             "python": "{}.{}".format(*sys.version_info),
@@ -108,7 +108,8 @@ class Keeper:
         if compared(mine["constraints"]) != compared(theirs.get("constraints", ())):
             return "is of a problem with other constraints"
         at = saved.standing.including(saved.points, saved.rows, self._search.ranking)
-        if not at.nfev or (mine["function"] and theirs.get("function")):
+        same_formula = mine["function"] and theirs.get("function") and not objective.constraints
+        if not at.nfev or same_formula:
             return ""
         # The code or data differ, perhaps by a mended bug. The best point settles it.
         replace(objective, skip=True).fill(probe := Batch(at.x[None]))

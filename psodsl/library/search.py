@@ -17,7 +17,7 @@ from psodsl.problems.ranking import FAILED, VALUE, WORST, Ranking
 from psodsl.problems.space import Space
 from psodsl.runtime.result import Result
 from psodsl.runtime.run import GOOD_ENDS, NOTHING_FINITE, Run, why_stopped
-from psodsl.runtime.setup import Setup, check_count, chosen_seed
+from psodsl.runtime.setup import Setup, check_count, check_size, chosen_seed
 from psodsl.runtime.standing import Standing
 
 
@@ -60,13 +60,15 @@ class Search:
         self._init = None if init is None else space.start_range(init)
         self._guesses = None if x0 is None else space.guesses(x0)
         budgets = {"max_evals": max_evals, "max_iterations": max_iterations}
+        budgets = {k: None if n is None else check_count(n, k) for k, n in budgets.items()}
+        check_size(self._algorithm, len(space.box[0]), budgets["max_evals"])
         self.options: dict[str, Any] = {
             "bounds": np.column_stack([space.lo, space.hi]).tolist(),
             "integrality": space.whole.tolist(),
             "maximize": check_flag(maximize, "maximize"),
             "x0": None if self._guesses is None else self._guesses.tolist(),
             "init": None if init is None else np.column_stack(read_box(init)).tolist(),
-            **{k: None if n is None else check_count(n, k) for k, n in budgets.items()},
+            **budgets,
             "target": None if target is None else check_number(target, "target"),
             "seed": chosen_seed(seed),
         }

@@ -1,5 +1,6 @@
 """A digest of a user's function and the data it reaches, the same in every process."""
 
+import sysconfig
 from collections.abc import Iterator
 from functools import partial
 from hashlib import sha256
@@ -18,26 +19,31 @@ _PLAIN = (type(None), int, float, complex, str, bytes, range, PurePath, np.gener
 _LARGEST_FILE = 2**24
 
 
-def digest(thing: object) -> str:
-    """Equal digests mean the same code and data. The same function can still get two of them."""
+def digest(thing: object, *, containers: bool = True) -> str:
+    """Equal digests mean the same code and data. The same function can still get two of them.
+
+    Without ``containers`` it leaves out lists, dicts and sets, where caches and logs are kept.
+    """
     total = sha256()
-    for piece in _pieces(thing, _DEPTH, {}):
+    for piece in _pieces(thing, _DEPTH, {}, () if containers else (list, dict, set)):
         total.update(piece + b"\0")
     return total.hexdigest()
 
 
-def _pieces(thing: Any, depth: int, seen: dict[int, object]) -> Iterator[bytes]:
+def _pieces(
+    thing: Any, depth: int, seen: dict[int, object], left_out: tuple[type, ...]
+) -> Iterator[bytes]:
     if isinstance(thing, Referenced):
         thing = thing.function
     if isinstance(thing, _PLAIN):
         yield repr(thing).encode()
     elif isinstance(thing, np.ndarray) and thing.dtype.kind != "O":
         yield f"{thing.dtype}{thing.shape}".encode() + thing.tobytes()
-    elif depth and id(thing) not in seen:
+    elif depth and id(thing) not in seen and not isinstance(thing, left_out):
         seen[id(thing)] = thing  # held, so that its id is not used again
         yield type(thing).__name__.encode()
         for part in _parts(thing):
-            yield from _pieces(part, depth - 1, seen)
+            yield from _pieces(part, depth - 1, seen, left_out)
 
 
 def _parts(thing: Any) -> list[Any]:
@@ -47,16 +53,17 @@ def _parts(thing: Any) -> list[Any]:
         case Simulator():
             return [*thing.words, *map(_content, thing.words)]
         case FunctionType():
-            code, space = thing.__code__, thing.__globals__
             cells = [_held(cell) for cell in thing.__closure__ or ()]
-            used = [space[name] for name in sorted(_names(code)) if name in space]
-            return [code, thing.__defaults__, thing.__kwdefaults__, *cells, *used]
+            if _installed(thing.__code__.co_filename):
+                return [thing.__qualname__, *cells]
+            defaults = *(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()
+            return [thing.__code__, *defaults, *cells, *_globals_used(thing)]
         case CodeType():
             return [thing.co_code, thing.co_names, *thing.co_consts]
         case MethodType():
             return [thing.__func__, thing.__self__]
         case partial():
-            return [thing.func, *thing.args, thing.keywords]
+            return [thing.func, *thing.args, *thing.keywords.items()]
         case dict():
             return [part for pair in thing.items() for part in pair]
         case list() | tuple():
@@ -76,6 +83,20 @@ def _parts(thing: Any) -> list[Any]:
         return [members["py_func"]]
     call = vars(type(thing)).get("__call__")
     return [call, getattr(thing, "__name__", None), *(members[name] for name in sorted(members))]
+
+
+def _installed(file: str | None) -> bool:
+    """Whether it is a library's, and not the user's own."""
+    return not file or "-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
+
+
+def _globals_used(function: FunctionType) -> list[Any]:
+    """With what it reaches as ``module.name`` in the user's other modules."""
+    names, space = sorted(_names(function.__code__)), function.__globals__
+    used = [space[name] for name in names if name in space]
+    spaces = [vars(item) for item in used if isinstance(item, ModuleType)]
+    own = [space for space in spaces if not _installed(space.get("__file__"))]
+    return used + [space[name] for space in own for name in names if name in space]
 
 
 def _names(code: CodeType) -> set[str]:

@@ -4,7 +4,10 @@ import math
 import os
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -23,6 +26,7 @@ from psodsl.operators.base import Operator
 
 _PIPELINES: WeakKeyDictionary[Algorithm, Pipeline] = WeakKeyDictionary()
 _WORKING_ARRAYS = 8  # swarm-sized intermediates that a formula may hold at once
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def pipeline_of(algorithm: Algorithm) -> Pipeline:
@@ -100,9 +104,7 @@ class Setup:
                 raise fault(f"there is no coordinate {index} in {self.dim} dimensions", span)
         (n, most), (evals, iterations) = self.swarm(), self.budget()
         guesses = np.empty((0, self.dim)) if self.guesses is None else self.guesses
-        settings = {use.name: use.rule.settings({"dim": self.dim}) for use in self.pipeline.uses}
-        sizes = self._sizes(most, len(guesses) - n, settings)
-        _check_memory(sizes, fields)
+        settings, sizes = self._settings(), self.sizes(fields)
         arrays = allocate(fields, sizes, native=native)
         init_lo, init_hi = self.init or (self.lo, self.hi)
         values: dict[str, Any] = {
@@ -139,15 +141,22 @@ class Setup:
             _prepare(use, arrays)
         return arrays, sizes
 
-    def _sizes(self, most: int, extra_guesses: int, settings: Mapping[str, Any]) -> Sizes:
-        width, room = 1, max(1, extra_guesses)
+    def _settings(self) -> dict[str, dict[str, Any]]:
+        return {use.name: use.rule.settings({"dim": self.dim}) for use in self.pipeline.uses}
+
+    def sizes(self, fields: Mapping[str, Field]) -> Sizes:
+        """Refuses a run that would not fit in memory, before anything is allocated."""
+        (n, most), settings = self.swarm(), self._settings()
+        width, room = 1, 1 if self.guesses is None else max(1, len(self.guesses) - n)
         for use in self.pipeline.uses:
-            wanted = use.operator.model(**settings[use.name]).width(most, self.dim)
+            operator = use.operator.model(**settings[use.name])
+            wanted = use.operator.guarded("width")(operator, most, self.dim)
             if use.operator.slot == "topology":
                 width = max(width, wanted)
             if "propose" in use.operator.hooks:
                 room = max(room, wanted)
-        return Sizes(most, self.dim, width, room)
+        _check_memory(sizes := Sizes(most, self.dim, width, room), fields)
+        return sizes
 
 
 class _View:
@@ -167,15 +176,31 @@ class _View:
 def _prepare(use: Use, arrays: dict[str, AnyArray]) -> None:
     prepare: Any = use.operator.model.prepare
     if prepare is not Operator.prepare:
-        prepare(_View(arrays, f"{use.name}."), _View(arrays, ""))
+        use.operator.guarded("prepare")(_View(arrays, f"{use.name}."), _View(arrays, ""))
+
+
+def check_size(algorithm: Algorithm, dim: int, max_evals: int | None = None) -> None:
+    """The same refusal as a run's, before anything with ``dim`` entries has been built."""
+    edge = np.broadcast_to(0.0, dim)
+    setup = Setup(algorithm, edge, edge, 0, max_evals)
+    setup.sizes(setup.pipeline.fields)
+
+
+@cache
+def _installed_memory() -> int:
+    try:
+        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # not a POSIX system
+        return 64 * 2**30
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            installed = min(installed, int(Path(file).read_text()))
+    return installed
 
 
 def _check_memory(sizes: Sizes, fields: Mapping[str, Field]) -> None:
     needed = sizes.bytes(fields) + _WORKING_ARRAYS * 8 * sizes.most * sizes.dim
-    try:
-        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # not a POSIX system
-        installed = 64 * 2**30
+    installed = _installed_memory()
     if needed > installed:
         raise InputError(
             f"{sizes.most:,} particles in {sizes.dim:,} dimensions need about "

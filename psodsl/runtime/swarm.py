@@ -45,9 +45,7 @@ class NumpySwarm(Swarm):
         }
         for use in pipeline.uses:
             own = SimpleNamespace()
-            vars(own).update(
-                {h: partial(getattr(use.operator.model, h), own) for h in use.operator.hooks}
-            )
+            vars(own).update({h: partial(use.operator.guarded(h), own) for h in use.operator.hooks})
             setattr(self, use.name, own)
         self.load(self._arrays)
 

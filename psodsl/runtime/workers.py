@@ -122,19 +122,22 @@ class Pool:
         reports = self._runner(self._task, [batch.points[share] for share in shares])
         for share, report in zip(shares, reports, strict=False):
             self._take(batch, share, report)
+            tick()
         if batch.wanted():
             raise InputError("workers must return one result for each item, as map does")
 
     def _submit(self, batch: Batch, shares: list[list[int]], tick: Tick) -> None:
         finished: queue.SimpleQueue[Future[_Report]] = queue.SimpleQueue()
         waiting: dict[Future[_Report], list[int]] = {}
+        # Our own processes get no more tasks than loky can hand over at once: see _abandon.
+        unsent, window = shares[::-1], 2 * self._count if self._own else len(shares)
         try:
-            for share in shares:
-                with _blaming_workers(batch.points[share]):
-                    future = self._runner.submit(self._task, batch.points[share])
-                waiting[future] = share
-                future.add_done_callback(finished.put)
-            while waiting:
+            while waiting or unsent:
+                while unsent and len(waiting) < window:
+                    with _blaming_workers(points := batch.points[share := unsent.pop()]):
+                        future = self._runner.submit(self._task, points)
+                    waiting[future] = share
+                    future.add_done_callback(finished.put)
                 tick()
                 try:
                     future = finished.get(timeout=_PATIENCE)
@@ -148,8 +151,17 @@ class Pool:
             for future, share in waiting.items():
                 if future.done() and not future.cancelled() and not future.exception():
                     _copy(future.result().batch, batch, share)
-                elif not self._own:  # our own processes are about to be killed
-                    future.cancel()
+                else:
+                    self._abandon(future)
+
+    def _abandon(self, future: Future[_Report]) -> None:
+        if not self._own:
+            future.cancel()
+            return
+        # The processes are about to be killed. loky's thread crashes if it then still holds a task.
+        deadline = time.monotonic() + 10 * _PATIENCE
+        while not (future.running() or future.done()) and time.monotonic() < deadline:
+            time.sleep(0.001)
 
     def _take(self, batch: Batch, share: list[int], report: _Report) -> None:
         if not isinstance(report, _Report):

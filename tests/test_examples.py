@@ -1,0 +1,39 @@
+import json
+import runpy
+import shlex
+import sys
+
+import pytest
+from scipy.optimize import curve_fit
+
+
+@pytest.fixture
+def example(root):
+    return lambda name: runpy.run_path(str(root / "examples" / name), run_name="__main__")
+
+
+def test_the_fit_is_the_least_squares_fit_near_the_truth(example):
+    made = example("fit_model.py")
+    expected, _ = curve_fit(made["model"], made["t"], made["measured"], [*made["TRUTH"].values()])
+    assert made["result"].x == pytest.approx(expected, abs=2e-3)
+
+
+def test_the_pressure_vessel_costs_what_the_best_known_does(example):
+    made = example("pressure_vessel.py")
+    result = made["result"]
+    assert result.x[:2].tolist() == [13, 7] and max(made["limits"](result.x)) <= 0
+    assert 6059.714 < result.fun < 6059.714 * 1.001
+
+
+def test_ask_and_tell(example, capsys):
+    example("ask_and_tell.py")
+    assert capsys.readouterr().out == "yield 90.00 at 72 degrees for 35 minutes\n"
+
+
+def test_the_simulator_by_the_command_in_its_docstring(root, cli, monkeypatch):
+    monkeypatch.chdir(root)
+    text = (root / "examples" / "simulator.py").read_text().split('"""')[1].replace("\\\n", "")
+    line = text[text.index("run pso") :].replace("python", f"{shlex.quote(sys.executable)} -S")
+    (row,) = json.loads(cli(*shlex.split(line), "--seed", 1, "--json").stdout)["runs"]
+    angle, speed = row["x"]
+    assert speed == 40 and 30 < angle < 45  # drag brings the best angle below 45 degrees
