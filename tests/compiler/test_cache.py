@@ -7,12 +7,15 @@ import sys
 import pytest
 
 import psodsl
+from psodsl import shipped
 from psodsl.compiler.assemble import assemble
 from psodsl.compiler.native import linking, machine
 from psodsl.compiler.numpy_source import numpy_source
-from tests.support.runs import after
+from tests.support.runs import after, assert_same_course, opened
 
 pytest.importorskip("llvmlite")
+
+KEPT = []  # loaded code must outlive a test, as cached programs go on pointing into it
 
 
 @pytest.fixture
@@ -20,7 +23,8 @@ def compiled(tmp_path, monkeypatch):
     """An empty cache, and the list of what is compiled from now on."""
     texts, real = [], linking.compile_text
     monkeypatch.setenv("PSODSL_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(machine, "_LOADED", {})
+    KEPT.append({})
+    monkeypatch.setattr(machine, "_LOADED", KEPT[-1])
     monkeypatch.setattr(linking, "compile_text", lambda t, *a: texts.append(t) or real(t, *a))
     return texts
 
@@ -116,3 +120,15 @@ def test_no_text_of_the_users_reaches_generated_code():
     pipeline = assemble(spec._algorithm)
     for code in (numpy_source(pipeline), linking.Program(pipeline).source.text):
         assert not any(word in code for word in ("zebra", "RiNg", "RaDiUs"))
+
+
+def test_no_shipped_spec_is_too_heavy_to_be_optimised():
+    for name in shipped.spec_names():
+        text = linking.Program(assemble(psodsl.load(name)._algorithm)).source.text
+        assert machine.weight(text) < machine.HEAVY, name
+
+
+def test_code_that_is_too_heavy_to_optimise_gives_the_same_run(compiled, monkeypatch):
+    monkeypatch.setattr(machine, "HEAVY", 0)
+    text = "inertia: 0.7*cos(rank/n); mutate: gaussian when rand() < 0.5; bounds: periodic"
+    assert_same_course(opened(text), opened(text, engine="native"), 5, 1e-9)

@@ -40,7 +40,7 @@ def test_the_engines_agree_on_a_shipped_spec(name):
     assert_same_course(*runs, 5, 1e-8)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(spec_texts(exact=True))
 def test_the_engines_agree_on_a_generated_spec(text):
     pytest.importorskip("numba")

@@ -67,6 +67,8 @@ ACCEPTED = {
     "series through arguments": "def g(a) = sum(a for k in 1..2); velocity: "
     + ("g(" * 25 + "x" + ")" * 25),
     "states": states(caps.STATES),
+    "many costly functions": doubling("sin(a*x)", 9),
+    "many sorts": doubling("swarm_rank(a*x)", 8),
 }
 
 

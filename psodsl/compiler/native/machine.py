@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 import threading
 from collections.abc import Callable
@@ -15,6 +16,9 @@ from typing import Any
 from psodsl.errors import require
 
 _NUMBA_SYMBOLS = ("NRT_", "numba", "Py", "_Py")
+# LLVM's optimisers take minutes on a module far beyond this weight, so it goes without them.
+HEAVY = 20_000
+_INLINED = re.compile(r"@(?:sin|cos|exp|log|pow|mod)\.")
 _LOCK = threading.RLock()  # LLVM is not thread-safe
 
 
@@ -46,20 +50,26 @@ def _host() -> tuple[str, str]:
     return _llvm().get_host_cpu_name(), features
 
 
-def _machine() -> Any:
+def _machine(effort: int = 2) -> Any:
     target = _llvm().Target.from_triple(_llvm().get_process_triple())
     cpu, features = _host()
     return target.create_target_machine(
-        cpu=cpu, features=features, opt=2, codemodel="jitdefault", jit=True
+        cpu=cpu, features=features, opt=effort, codemodel="jitdefault", jit=True
     )
 
 
+def weight(text: str) -> int:
+    """Roughly the lines of a module once its mathematical functions are inlined."""
+    return text.count("\n") + 60 * len(_INLINED.findall(text))
+
+
 def compile_text(text: str, names: dict[str, str], *, optimise: bool = True) -> Compiled:
-    llvm, machine = _llvm(), _machine()
+    hasty = optimise and weight(text) > HEAVY
+    llvm, machine = _llvm(), _machine(0 if hasty else 2)
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    if optimise:  # the vectors are explicit already
+    if optimise and not hasty:  # the vectors are explicit already
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
         builder = llvm.create_pass_builder(machine, options)
