@@ -17,7 +17,7 @@ from psodsl.library.search import Search, check_number
 from psodsl.problems.answers import place
 from psodsl.problems.functions import Function
 from psodsl.problems.objective import Batch, Objective
-from psodsl.runtime.drive import check_engine, drive, open_run
+from psodsl.runtime.drive import check_compiled, check_engine, drive, is_compiled, open_run
 from psodsl.runtime.result import Result
 from psodsl.runtime.run import NOT_FINITE, Run
 from psodsl.runtime.setup import Setup
@@ -52,6 +52,8 @@ class Solver:
         max_time: float | None = None,
     ) -> None:
         check_engine(engine)
+        if engine == "native":
+            check_compiled(objective.written)
         if isinstance(fun := objective.fun, Function):
             if fun.dim != search.space.dim:
                 raise InputError(
@@ -179,11 +181,8 @@ class Solver:
         if alone and search.space.is_plain and search.ranking.sign > 0:
             if isinstance(fun, Function):
                 return fun
-            if native and not objective.vectorized and not objective.skip:
-                from psodsl.runtime.native_engine import runs_natively
-
-                if runs_natively(fun):
-                    return fun
+            if native and is_compiled(fun) and not objective.vectorized and not objective.skip:
+                return fun
         if isinstance(fun, Function) and not pool:
             objective = replace(objective, fun=self._seeded(fun))
             self._scorer = Scorer(search, objective)

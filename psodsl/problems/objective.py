@@ -11,6 +11,7 @@ from psodsl.errors import ObjectiveError
 from psodsl.levels import Array
 from psodsl.problems.answers import WrongShape, failure, one_value, row_values
 from psodsl.problems.ranking import COLUMNS, VALUE, VIOLATION, WORST
+from psodsl.problems.user import Referenced
 
 if TYPE_CHECKING:  # a worker starts sooner without the language, which constraints can use
     from psodsl.problems.constraints import Constraint
@@ -60,6 +61,13 @@ class Objective:
     constraints: Sequence["Constraint"] = ()
     skip: bool = False  # whether a point at which something raises only counts as failed
     repair: bool = True  # whether points are first moved onto the equality constraints
+
+    @property
+    def written(self) -> Any:
+        """The function as the user gave it, without its ``args`` or the name of its file."""
+        fun: Any = self.fun
+        fun = fun.args[0] if isinstance(fun, partial) and fun.func is _apply else fun
+        return fun.function if isinstance(fun, Referenced) else fun
 
     def fill(self, batch: Batch, tick: Tick = lambda: None) -> None:
         """Evaluates the points that are not done. An error leaves the batch partly filled."""

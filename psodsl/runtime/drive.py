@@ -21,13 +21,30 @@ def check_engine(engine: object) -> None:
         raise InputError(f"the engine must be 'numpy' or 'native', not {engine!r}")
 
 
+def is_compiled(objective: object) -> bool:
+    """Whether the native engine can call it without Python."""
+    by_numba = type(objective).__module__.startswith("numba.") and hasattr(objective, "py_func")
+    return by_numba or isinstance(objective, Function)
+
+
+def check_compiled(objective: object) -> None:
+    if not is_compiled(objective):
+        raise InputError(
+            "the native engine cannot compile this objective: it takes a built-in function, a "
+            "formula, or a function compiled with numba.njit. Use the numpy engine for others."
+        )
+
+
 def open_run(setup: Setup, objective: Callable[..., Any], engine: str) -> Run:
     """For the numpy engine, an objective that is no Function scores one point a row."""
     check_engine(engine)
     if engine == "numpy":
         return NumpyRun(setup, objective)
+    from psodsl.runtime.bridge import Bridge
     from psodsl.runtime.native_engine import NativeRun
 
+    if not isinstance(objective, Bridge):
+        check_compiled(objective)
     return NativeRun(setup, objective)
 
 

@@ -35,11 +35,6 @@ def program_of(algorithm: Algorithm) -> Program:
     return _PROGRAMS[algorithm]
 
 
-def runs_natively(objective: object) -> bool:
-    compiled = type(objective).__module__.startswith("numba.") and hasattr(objective, "py_func")
-    return compiled or isinstance(objective, Function | Bridge)
-
-
 @cache
 def _pointer(objective: Callable[..., Any]) -> Any:
     from psodsl.compiler.native.numba_bridge import objective_pointer
@@ -51,11 +46,6 @@ class NativeRun(Run):
     engine = "native"
 
     def __init__(self, setup: Setup, objective: Callable[..., Any]) -> None:
-        if not runs_natively(objective):
-            raise InputError(
-                "the native engine cannot call Python: it takes a built-in function, a formula, or "
-                "a function compiled with numba.njit. Use the numpy engine for this objective."
-            )
         super().__init__(setup)
         program = program_of(setup.algorithm)
         self._fields, self._objective = program.fields, objective

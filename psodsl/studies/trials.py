@@ -17,7 +17,7 @@ from psodsl.levels import Array, Integers
 from psodsl.problems.box import read_box
 from psodsl.problems.functions import Function
 from psodsl.problems.user import is_reference
-from psodsl.runtime.drive import open_run, reported
+from psodsl.runtime.drive import is_compiled, open_run, reported
 from psodsl.runtime.setup import Setup
 from psodsl.studies.bbob import Bbob, is_bbob
 from psodsl.studies.user_function import UserFunction
@@ -75,9 +75,7 @@ def best_engine(problem: Problem | None = None) -> str:
 def compiles(problem: Problem) -> bool:
     """Whether it is a built-in function, a formula, or Python that numba has compiled."""
     found = objective(problem)
-    if isinstance(found, UserFunction):
-        return type(found.function).__module__.startswith("numba.")
-    return isinstance(found, Function)
+    return is_compiled(found.function if isinstance(found, UserFunction) else found)
 
 
 def pairs(edges: Range | None, dim: int) -> list[tuple[float, float]] | None:
