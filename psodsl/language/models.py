@@ -44,6 +44,15 @@ class Spec(Frozen):
     def __repr__(self) -> str:
         return f"<Spec {self.name!r}>"
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from pygments import highlight
+        from pygments.formatters import HtmlFormatter
+
+        from psodsl.language.lexer import PsoLexer
+
+        return highlight(str(self), PsoLexer(), HtmlFormatter(noclasses=True, nobackground=True))
+
     def __getstate__(self) -> dict[Any, Any]:
         fields = {name: getattr(self, name) for name in type(self).model_fields}
         return {**super().__getstate__(), "__dict__": fields}
