@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from psodsl.cli.output import print_json, print_plainly, progress
+from psodsl.cli.output import console, print_json, print_plainly, progress
 from psodsl.cli.run import Engine
 from psodsl.cli.specs import Json
 from psodsl.errors import InputError, require
@@ -22,7 +22,8 @@ Workers = Annotated[
 EngineOption = Annotated[
     Engine | None, typer.Option(help="native if the extra 'fast' is installed, else numpy.")
 ]
-_HEADINGS = {"mean": "mean", "std": "deviation", "median": "median", "success_rate": "success"}
+_WIDE = 110
+_HEADINGS = {"mean": "mean", "std": "sd", "median": "median", "success_rate": "success"}
 
 
 def chosen_engine(engine: Engine | None) -> str:
@@ -133,7 +134,9 @@ def _list(plans: "list[Plan]", as_json: bool) -> None:
 
 
 def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
+    return textwrap.fill(
+        text, min(console().width, 100), initial_indent=indent, subsequent_indent=" " * len(indent)
+    )
 
 
 def _show(report: "Report") -> None:
@@ -155,7 +158,7 @@ def _show(report: "Report") -> None:
 def _figure(figures: dict[str, float], key: str) -> str:
     if key not in figures:
         return "-"
-    return f"{figures[key]:.0%}" if key == "success_rate" else f"{figures[key]:.4g}"
+    return f"{figures[key]:.0%}" if key == "success_rate" else f"{figures[key]:.5g}"
 
 
 def _cells(cells: "list[Report]") -> "Table":
@@ -164,20 +167,23 @@ def _cells(cells: "list[Report]") -> "Table":
     printed = {key for cell in cells for key in cell["published"]}
     if not printed:
         return _means(cells)
-    # Beside the mean there is room for one measure of spread.
-    keys = [k for k in _HEADINGS if k in printed and not (k == "median" and "std" in printed)]
-    keys = keys or sorted(printed)
+    # Beside the mean there is room for one more statistic, on a wide screen. JSON has them all.
+    hidden = (
+        {"std", "median"} if console().width < _WIDE else {"median"} if "std" in printed else set()
+    )
+    keys = [key for key in _HEADINGS if key in printed - hidden] or sorted(printed)
     pairs = [heading for key in keys for heading in (f"our {_HEADINGS.get(key, key)}", "paper's")]
-    table = _table("case", "column", *pairs, "verdict", left=2)
+    table = _table("", *pairs, "verdict", left=1)
     for cell, before in zip(cells, [None, *cells], strict=False):
         figures = [_figure(cell[whose], key) for key in keys for whose in ("ours", "published")]
         verdict = cell["verdict"] or "-"
         style = {"agrees": "green", "better": "cyan", "worse": "red"}.get(verdict, "")
         if verdict in ("better", "worse"):
             verdict += f" ({_HEADINGS.get(cell['statistic'], cell['statistic'])})"
-        case = "" if before and before["case"] == cell["case"] else cell["case"]
+        if not before or before["case"] != cell["case"]:
+            table.add_row(cell["case"])
         mark = Text(verdict + "*" * cell["by_threshold"], style)
-        table.add_row(case, cell["column"], *figures, mark)
+        table.add_row(f"  {cell['column']}", *figures, mark)
     return table
 
 
@@ -214,6 +220,8 @@ def _share(report: "Report") -> str:
             f"{n['agrees']} of {n['cells']} cells agree ({n['agrees'] / n['cells']:.0%}); "
             f"ours is better in {n['better']} and worse in {n['worse']}."
         )
+    if n["by_threshold"]:
+        parts.append(f"Of those that agree, {n['by_threshold']} need the accuracy threshold.")
     if n["tests"]:
         parts.append(f"{n['tests_agreeing']} of {n['tests']} tests across functions agree.")
     return " ".join(parts)

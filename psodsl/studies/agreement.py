@@ -81,7 +81,7 @@ def _mean(values: Array, cell: Published, runs: int, solved: float) -> Iterator[
         return
     (low, high), mean = _span(cell.mean), ours["mean"]
     gap = 0 if max(mean, low) <= solved else mean - min(max(mean, low), high)
-    std = ours["std"] if cell.std is None else float(cell.std) + rounding(cell.std)
+    std = _deviation(cell, runs, ours["std"])
     p = float(not gap)
     if gap and (scale := max(std, ours["std"])):
         welch = stats.ttest_ind_from_stats(
@@ -89,6 +89,16 @@ def _mean(values: Array, cell: Published, runs: int, solved: float) -> Iterator[
         )
         p = float(welch.pvalue)
     yield p, "worse" if gap > 0 else "better", "mean"
+
+
+def _deviation(cell: Published, runs: int, ours: float) -> float:
+    """As printed; else the most that best, mean and worst allow (Bhatia and Davis); else ours."""
+    if cell.std is not None:
+        return float(cell.std) + rounding(cell.std)
+    if cell.mean is None or cell.best is None or cell.worst is None:
+        return ours
+    below, above = (math.sqrt(abs(end - cell.mean)) for end in (cell.best, cell.worst))
+    return below * above * math.sqrt(runs / (runs - 1))
 
 
 def _ranks(

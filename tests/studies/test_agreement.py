@@ -55,6 +55,12 @@ def test_one_wild_run_does_not_hide_that_all_are_worse(figures):
     assert verdict([0.0] * 29 + [1e6], mean="1e-20", **figures) == "agrees"
 
 
+def test_a_mean_that_rests_on_a_few_stuck_runs_is_uncertain():
+    three_stuck = {"mean": "9.03", "best": "0", "worst": "90.3"}
+    assert verdict(sample(0.03, 0.01), **three_stuck) == "agrees"
+    assert verdict(sample(0.03, 0.01), **three_stuck | {"mean": "45.1"}) == "better"
+
+
 def test_a_median_alone_can_differ():
     assert verdict(sample(10, 1), median="10.1") == "agrees"
     assert verdict(sample(10, 1), median="14.0") == "better"
