@@ -126,6 +126,8 @@ class _Assembler(Population):
 
     def _limits(self, *, settle: bool) -> list[Step]:
         values = {k: a for r in self.slots["limits"] for k, a in self.values(r, *r.values).items()}
+        if "vmax" in values and not nodes.known_from(values["vmax"], _UNCHANGING):
+            values["vmax"] = make("min", values["vmax"], math.inf)  # NaN sets no limit
         if "lo" in values or "hi" in values:
             values["lo"] = clip(values.get("lo", box_lo), box_lo, box_hi)
             values["hi"] = clip(values.get("hi", box_hi), values["lo"], box_hi)
@@ -204,12 +206,11 @@ class _Assembler(Population):
         value = self.formula(self.algorithm.value("velocity", "v") or v)
         if not self.algorithm.value("limits", "vmax"):
             return [assign(v=value)]
-        vmax = field("vmax")
-        return [assign(v=clip(make("watch", value), make("neg", vmax), vmax))]
+        return [assign(v=make("limited", self._broadcast(value), field("vmax")))]
 
     def _bounds(self) -> list[Step]:
         """Whatever the spec's rule does, no point outside the box reaches the objective."""
-        stray = make("not", make("and", make("ge", make("watch", x), lo), make("le", x, hi)))
+        stray = make("outside", x, lo, hi)
         values = {k: a for r in self.slots["bounds"] for k, a in self.values(r, "x", "v").items()}
         if self.skips:
             lost = make("not", make("finite", make("watch", x)))

@@ -24,7 +24,7 @@ from psodsl.compiler.pipeline import (
 )
 from psodsl.language import caps, nodes
 from psodsl.language.nodes import OVER_PARTICLES, ROW_TRANSFORMS, SORTS, Node, make, rebuilt, var
-from psodsl.levels import DIMENSION, PARTICLE, SWARM, Level
+from psodsl.levels import COORD, DIMENSION, PARTICLE, SWARM, Level
 
 ACROSS = OVER_PARTICLES | SORTS
 _LIVE = ("pbest", "pbest_f")  # of other particles, in a sweep; all else is as the sweep began
@@ -108,6 +108,10 @@ class _Lowering:
         return make("ne", temporary, 0) if node.boolean else temporary
 
     def _assign(self, step: Assign, place: _Place) -> None:
+        step = _masked(step)
+        if self.loops and not step.when:
+            for node in _computed_twice(list(step.values.values())):
+                place.known[node] = self._stored(self._node(node, place), place)
         when = self._node(step.when, place) if step.when else None
         values = {name: self._node(value, place) for name, value in step.values.items()}
         groups: dict[Level, dict[str, Node]] = {}
@@ -205,6 +209,26 @@ class _Lowering:
         inner.steps.append(Assign({k.data: make("add", k, 1), turns.data: make("sub", turns, 1)}))
         place.steps.append(Loop([], make("ge", turns, 0), inner.steps))
         return total
+
+
+def _masked(step: Assign) -> Assign:
+    """``a = if c then b else a`` as ``a = b when c``, which skips the work where c is false."""
+    (name, value), *others = step.values.items()
+    if others or step.when or value.op != "where" or value.args[0].level != PARTICLE:
+        return step
+    test, then, otherwise = value.args
+    return Assign({name: then}, test) if otherwise.op == "var" and otherwise.data == name else step
+
+
+def _computed_twice(roots: list[Node]) -> list[Node]:
+    """Costly values that a sum over coordinates shares with the loop around it."""
+    found = list(nodes.walk(*roots))
+    if any(node.op == "series" for node in found):
+        return []
+    summed = set(nodes.walk(*(n.args[0] for n in found if n.op in nodes.OVER_COORDINATES)))
+    outer = [n for n in found if n not in summed and n.op not in nodes.OVER_COORDINATES]
+    shared = dict.fromkeys(a for n in outer for a in n.args if a in summed and a.level == COORD)
+    return [node for node in shared if any(part.op == "log" for part in nodes.walk(node))]
 
 
 def _is_temporary(node: Node) -> bool:

@@ -36,7 +36,6 @@ _WHOLE_AXIS = {
     "coordinate_rank": "rank({}, -1)",
     "swarm_order": "order({})",
     "cumsum": "np.cumsum({}, -1)",
-    "watch": "s.watch({})",
     "to_axes": "turn({}, s.axes.T)",
     "from_axes": "turn({}, s.axes)",
 }
@@ -107,6 +106,8 @@ class Expressions:
             return f"{then} if {test} else {otherwise}", _CHOICE
         if op in ELEMENTWISE:
             return f"np.{ELEMENTWISE[op]}({', '.join(self.text(a, level) for a in args)})", _ATOM
+        if op in ("watch", "limited", "outside"):
+            return f"s.{op}({', '.join(map(self.text, args))})", _ATOM
         if op in _WHOLE_AXIS:
             return _WHOLE_AXIS[op].format(self.text(args[0])), _ATOM
         return self._structural(node), _ATOM
@@ -158,7 +159,7 @@ class Expressions:
                     f"{'at_each' if by_row else 'at'}({self.text(args[0])}, {self.text(args[1])})"
                 )
             case "broadcast":
-                return f"np.broadcast_to({self.text(args[0])}, s.x{self._rows}.shape)"
+                return f"np.broadcast_to({self.text(args[0], COORD)}, s.x{self._rows}.shape)"
             case "link":
                 return f"link({links}, {self.text(args[0])})"
             case "link_count":

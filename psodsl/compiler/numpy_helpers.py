@@ -28,6 +28,15 @@ _LARGEST = 2.0**52
 
 def _index(number: Any, size: Any) -> Any:
     """Beyond the whole numbers that floats hold exactly, and for NaN, the ends stand in."""
+    if isinstance(size, int):  # numbers that need no wrapping take a shorter way
+        if isinstance(number, float):
+            if 1 <= number <= size:
+                return int(number) - 1
+        elif number.ndim:
+            places = number.astype(np.intp)
+            places -= 1
+            if (unsigned := places.view(np.uintp)).item(unsigned.argmax()) < size:
+                return places
     return (np.floor(np.fmin(np.fmax(number, -_LARGEST), _LARGEST)).astype(np.intp) - 1) % size
 
 
@@ -72,7 +81,7 @@ def rank(values: Array, axis: int) -> Any:
 
 def turn(vectors: Array, matrix: Array) -> Any:
     """``vectors @ matrix``, where a row's result does not depend on the rows around it."""
-    return (vectors[..., None, :] @ matrix)[..., 0, :]
+    return (vectors[..., None, :] @ matrix)[..., 0, :] if matrix.size else vectors.copy()
 
 
 def link_count(links: Integers) -> Any:

@@ -144,6 +144,10 @@ class _Writer:
         texts, done = {}, set[str]()
         for name, value in step.values.items():
             value = value.args[0] if value.op in ("number", "broadcast") and value.level else value
+            if not mask and (increase := self._increase(step, name, value)):
+                text = code.text(increase, value.level)
+                yield from [*code.take_lines(), f"{code.field(name)} += {text}"]
+                return
             text = self._shaped(name, value, step.values[name], code)
             if done & fields_read(value):  # all are set at once, so read before any is written
                 text = code.local(f"np.copy({text})" if value.op == "var" and value.level else text)
@@ -162,6 +166,13 @@ class _Writer:
                 yield f"{target} = {text}"
             else:
                 yield f"{target}{'' if target.endswith(']') else '[:]'} = {text}"
+
+    def _increase(self, step: Assign, name: str, value: Node) -> Node | None:
+        """What a lone ``a = a + b`` adds, if that can be done in place."""
+        field = self.pipeline.fields[name]
+        alone = len(step.values) == 1 and field.level and not field.integer
+        adds = value.op == "add" and value.args[0].op == "var" and value.args[0].data == name
+        return value.args[1] if alone and adds else None
 
     def _shaped(self, name: str, bare: Node, value: Node, code: Expressions) -> str:
         """A store into an array broadcasts and casts. A temporary must be given its own array."""

@@ -34,7 +34,7 @@ class Field:
 
     level: Level
     integer: bool = False
-    table: Literal["", "matrix", "links", "proposals", "values"] = ""
+    table: Literal["", "axes", "matrix", "links", "proposals", "values"] = ""
     # A temporary lives within one iteration: for the whole swarm, or for the particles in hand.
     temporary: Literal["", "swarm", "rows"] = ""
 
@@ -51,7 +51,7 @@ FIELDS = {
     **_fields(PARTICLE, "i f f_prev pbest_f age improved chosen keep"),
     **_fields(DIMENSION, "j lo hi box_lo box_hi init_lo init_hi vmax gbest best_x leader spread"),
     **_fields(COORD, "x v pbest nbest guess"),
-    "axes": Field(SWARM, table="matrix"),
+    "axes": Field(SWARM, table="axes"),
     "links": Field(SWARM, integer=True, table="links"),
     "proposals": Field(SWARM, table="proposals"),
     "values": Field(SWARM, table="values"),
@@ -83,8 +83,9 @@ _IMPLIED = {
 
 def own_fields(operator: Registered) -> dict[str, Field]:
     parameters = {name: Field(p.level, p.kind is int) for name, p in operator.parameters.items()}
+    matrix: Literal["axes", "matrix"] = "axes" if operator.slot == "axes" else "matrix"
     return parameters | {
-        name: Field(kept.level, kept.integer, "matrix" if kept.matrix else "")
+        name: Field(kept.level, kept.integer, matrix if kept.matrix else "")
         for name, kept in operator.state.items()
     }
 

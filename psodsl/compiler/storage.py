@@ -19,9 +19,11 @@ class Sizes:
     dim: int
     width: int = 1  # columns of links
     room: int = 1  # rows of proposals
+    turned: bool = True  # if not, the axes are the coordinates, and their matrices have no rows
 
     def shape(self, field: Field) -> tuple[int, ...]:
         tables = {
+            "axes": (self.dim * self.turned, self.dim),
             "matrix": (self.dim, self.dim),
             "links": (self.most, self.width),
             "proposals": (self.room, self.dim),
@@ -38,7 +40,7 @@ def allocate(fields: Mapping[str, Field], sizes: Sizes, *, native: bool) -> dict
     arrays = {}
     for name, field in fields.items():
         shape, kind = sizes.shape(field), np.int64 if field.integer else np.float64
-        if native and (field.level & DIMENSION or field.table in ("matrix", "proposals")):
+        if native and (field.level & DIMENSION or field.table in ("axes", "matrix", "proposals")):
             arrays[name] = aligned((*shape[:-1], padded(sizes.dim)), kind)[..., : sizes.dim]
         elif native or not field.temporary:
             arrays[name] = np.zeros(shape, kind)

@@ -42,7 +42,7 @@ ELEMENTWISE = {
     "where": "where",
     "number": "float64",
 }
-CONDITIONS = {"lt", "le", "gt", "ge", "eq", "ne", "finite", "and", "or", "not"}
+CONDITIONS = {"lt", "le", "gt", "ge", "eq", "ne", "finite", "and", "or", "not", "outside"}
 OVER_COORDINATES = {"sum", "prod", "least", "greatest"}
 OVER_PARTICLES = {"swarm_sum", "swarm_min", "swarm_max", "swarm_argmin"}
 SORTS = {"swarm_rank", "swarm_order"}
@@ -61,7 +61,7 @@ class Node:
     counter       the running value of a series
     series        (counter, first, last, body), summed or multiplied as ``data`` says
     informant     the number of a particle's k-th informant
-    best_informant, link, link_count, broadcast, watch   made by the compiler only
+    best_informant, link, link_count, broadcast, watch, limited, outside   the compiler's own
     """
 
     op: str

@@ -31,14 +31,16 @@ class Scorer:
                 wrapped = failure(error, expand(positions))
                 raise wrapped from wrapped.__cause__
 
-        def singly(positions: Array) -> Array:
+        def singly(positions: Array, bars: list[float] | None = None) -> Array:
+            """With ``bars``, it stops after the first value that is below its own."""
             values = []
             try:
-                # Indexing a single row is much quicker than iterating over it.
                 points = expand(positions)
-                for point in points if len(points) > 1 else (points[0],):
-                    value = fun(point)
-                    values.append(value if isinstance(value, float) else one_value(value))
+                for k in range(len(points)):
+                    value = fun(points[k])
+                    values.append(value := value if isinstance(value, float) else one_value(value))
+                    if bars and value < bars[k]:
+                        break
             except BaseException as error:
                 self.unfinished = batch = Batch(expand(positions))
                 batch.rows[: len(values), VALUE], batch.done[: len(values)] = values, True
@@ -48,6 +50,7 @@ class Scorer:
                 raise wrapped from wrapped.__cause__
             return np.array(values)
 
+        singly.stops_at_bars = True  # type: ignore[attr-defined]
         score = together if self._objective.vectorized else singly
         return score if self._search.ranking.sign > 0 else lambda positions: -score(positions)
 

@@ -1,14 +1,13 @@
 """Coordinate systems that follow the swarm."""
 
-import numpy as np
+import math
+
 from pydantic import Field
 
 from psodsl.levels import Array
 from psodsl.operators.base import Operator, Swarm, formula, state
-from psodsl.operators.kit import copy
+from psodsl.operators.kit import accumulate, copy, eigen, roots
 from psodsl.operators.registry import operator
-
-_NARROWEST = 1e-18  # an axis's variance against the largest: rounding leaves nothing below it
 
 
 @operator("axes")
@@ -25,12 +24,13 @@ class Principal(Operator):
     weight: Array = formula("1/n", "particle", description="The weight of each")
     trend: Array = formula("0", "dimension", description="One more vector, of weight 1")
     keep: float = Field(0, ge=0, description="The weight of the past")
-    refresh: bool = formula("every(ceil(dim/10))", description="When the axes are found again")
+    refresh: bool = formula("every(ceil(dim/5))", description="When the axes are found again")
     up_to: int = Field(
         100, ge=0, description="In more dimensions the axes stay put and only `spread` adapts"
     )
 
     moments: Array = state("matrix")
+    spare: Array = state("matrix")
     variances: Array = state("dimension")
 
     def width(self, n: int, dim: int) -> int:
@@ -45,22 +45,14 @@ class Principal(Operator):
             self.moments[j, j] = s.axes[j, j] = 1.0
 
     def review(self, s: Swarm) -> None:
-        sample, trend = self.sample.copy(), self.trend
-        weighted = sample.T.copy() * self.weight
         if len(s.axes):
-            copy(
-                self.moments, self.keep * self.moments + weighted @ sample + np.outer(trend, trend)
-            )
+            accumulate(self.moments, self.keep, self.sample, self.weight, self.trend)
         else:
-            fresh = (weighted.T * sample).sum(0) + trend * trend
-            copy(self.variances, self.keep * self.variances + fresh)
+            accumulate(self.variances, self.keep, self.sample, self.weight, self.trend)
 
     def step(self, s: Swarm) -> None:
-        if len(s.axes) and not (self.refresh and np.isfinite(self.moments.sum())):
-            return
         if len(s.axes):
-            values, vectors = np.linalg.eigh(self.moments.copy())
-            copy(self.variances, values)
-            copy(s.axes, vectors.T)
-        floor = abs(self.variances.max()) * _NARROWEST
-        copy(s.spread, np.sqrt(np.maximum(self.variances, floor)))
+            if not (self.refresh and math.isfinite(self.moments.sum())):
+                return
+            eigen(self.moments, self.variances, s.axes, self.spare)
+        roots(self.variances, s.spread)

@@ -70,7 +70,10 @@ class Operator(BaseModel):
     drawn: int = state()
 
     def width(self, n: int, dim: int) -> int:
-        """Columns of ``links`` for a topology, or rows of ``proposals``, with up to n particles."""
+        """Columns of ``links`` for a topology, or rows of ``proposals``, with up to n particles.
+
+        For ``axes``, 0 leaves the axes as the coordinates, and its matrices without rows.
+        """
         return 1
 
     def prepare(self, s: Swarm) -> None:

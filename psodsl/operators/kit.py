@@ -11,6 +11,7 @@ from psodsl.levels import AnyArray, Array, Integers
 from psodsl.operators.base import Operator
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+NARROWEST = 1e-18
 SHARED: list[Callable[..., Any]] = []
 
 
@@ -40,6 +41,33 @@ def distances(points: Array, point: Array, squares: Array) -> None:
     """Fills ``squares`` with the squared distance from each row of ``points`` to ``point``."""
     gaps = points - point
     np.einsum("ij,ij->i", gaps, gaps, out=squares)
+
+
+def accumulate(moments: Array, keep: float, rows: Array, weights: Array, extra: Array) -> None:
+    """``moments`` becomes ``keep*moments + extra extra' + the sum of weight*row row'``.
+
+    If it has one axis, it is only the diagonal of that.
+    """
+    moments *= keep
+    if moments.ndim == 1:
+        moments += weights @ (rows * rows) + extra * extra
+    else:
+        moments += (rows.T * weights) @ rows + extra[:, None] * extra
+
+
+def eigen(matrix: Array, values: Array, vectors: Array, spare: Array) -> None:
+    """The eigenvalues of a symmetric matrix, in no set order, and its eigenvectors as rows.
+
+    ``vectors`` must hold orthonormal rows, which the native engine refines, using ``spare``.
+    """
+    values[:], columns = np.linalg.eigh(matrix)
+    vectors[:] = columns.T
+
+
+def roots(variances: Array, deviations: Array) -> None:
+    """Square roots, with a floor under any variance that is lost in the rounding of the largest."""
+    floor = max(variances.max(), 0.0) * NARROWEST
+    np.sqrt(np.maximum(variances, floor), out=deviations)
 
 
 @shared

@@ -32,6 +32,7 @@ class NumpyRun(Run):
         pure = objective._batch(setup.seed) if isinstance(objective, Function) else None
         self._objective = objective
         self.swarm = NumpySwarm(setup, self.history, pure)
+        self.swarm.stops_at_bars = getattr(objective, "stops_at_bars", False)
         self._routine: Generator[Array | None, Any, None] | None = None
         # Formulas may overflow in silence, while the objective keeps the caller's error settings.
         self._quiet = copy_context()
@@ -55,13 +56,13 @@ class NumpyRun(Run):
             return None
 
     def advance(self, iterations: int) -> None:
-        score, resume = self._objective, self.resume
-        assert score
+        score: Any = self._objective
+        resume, swarm = self.resume, self.swarm
         for _ in range(iterations if self._started else 1):
             points = resume()
             while points is not None:
-                points = resume(score(points))
-            if self.swarm.status:
+                points = resume(score(points, swarm.bars) if swarm.bars else score(points))
+            if swarm.status:
                 return
 
     def _save(self) -> dict[str, AnyArray]:

@@ -148,14 +148,16 @@ class Setup:
         """Refuses a run that would not fit in memory, before anything is allocated."""
         (n, most), settings = self.swarm(), self._settings()
         width, room = 1, 1 if self.guesses is None else max(1, len(self.guesses) - n)
+        turned = False
         for use in self.pipeline.uses:
             operator = use.operator.model(**settings[use.name])
             wanted = use.operator.guarded("width")(operator, most, self.dim)
             if use.operator.slot == "topology":
                 width = max(width, wanted)
+            turned |= use.operator.slot == "axes" and wanted > 0
             if "propose" in use.operator.hooks:
                 room = max(room, wanted)
-        _check_memory(sizes := Sizes(most, self.dim, width, room), fields)
+        _check_memory(sizes := Sizes(most, self.dim, width, room, turned), fields)
         return sizes
 
 

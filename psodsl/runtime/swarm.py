@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from psodsl import streams
-from psodsl.compiler.numpy_helpers import best_informant
 from psodsl.compiler.pipeline import Status
 from psodsl.errors import InputError
 from psodsl.levels import PARTICLE, AnyArray, Array
@@ -19,6 +18,8 @@ from psodsl.runtime.setup import Setup
 
 Asking = Generator[Array, Array, Any]  # yields points, and is sent their values
 Pure = Callable[[Array, int], Array]  # a function of points and the evaluations before them
+_NO_ONE = np.array([np.inf])
+_NOWHERE = np.zeros(1, bool)
 _BLOCK_COORDINATES = 4096  # moved ahead at once: more would waste work when a block is cut short
 
 
@@ -34,6 +35,9 @@ class NumpySwarm(Swarm):
     best_f: float
     best_x: Array
     broken: float
+    # A scorer that can is given a whole block, and stops after the first value below its bar.
+    stops_at_bars = False
+    bars: list[float] | None = None
 
     def __init__(self, setup: Setup, history: History, pure: Pure | None) -> None:
         pipeline = setup.pipeline
@@ -75,6 +79,7 @@ class NumpySwarm(Swarm):
         for name, field in self._fields.items():
             if field.level & PARTICLE or field.table == "links":
                 setattr(*self._home(name), self._arrays[name][:n])
+        self._numbers = np.arange(n)[:, None]
         self._shapes = {site: level.shape(n, self.dim) for site, level in self._levels.items()}
 
     def rand(self, site: str, *counters: float) -> Array:
@@ -89,6 +94,27 @@ class NumpySwarm(Swarm):
             self.broken = 1.0
         return values
 
+    # argmin and argmax cost a fraction of min and max, and they too stop at NaN. So the two guards
+    # below first look for the usual case, in which the extremes pass the tightest limit.
+
+    def limited(self, v: Array, vmax: Array) -> Array:
+        """``v`` within plus and minus ``vmax``."""
+        low, high, tightest = v.item(v.argmin()), v.item(v.argmax()), vmax.item(vmax.argmin())
+        if -tightest <= low and high <= tightest < math.inf:
+            return v
+        if math.isfinite(high - low) and tightest == vmax.item(vmax.argmax()) >= 0:
+            return v.clip(-tightest, tightest)
+        return np.fmin(np.fmax(self.watch(v), -vmax), vmax)
+
+    def outside(self, x: Array, lo: Array, hi: Array) -> AnyArray:
+        """Where ``x`` is not within the box."""
+        low, high = x.item(x.argmin()), x.item(x.argmax())
+        if lo.item(lo.argmax()) <= low and high <= hi.item(hi.argmin()):
+            return _NOWHERE
+        if math.isfinite(high - low):
+            return (x < lo) | (x > hi)
+        return ~((self.watch(x) >= lo) & (x <= hi))
+
     def finish(self, status: int) -> None:
         self.status = status
         raise Finished
@@ -99,12 +125,13 @@ class NumpySwarm(Swarm):
 
     def _record(self, points: Array, values: Array) -> Array:
         """Counts evaluations and keeps the bests. What is not finite ranks last."""
-        if not math.isfinite(np.vdot(values, values)):
+        before, least = self.evals, values.item(best := values.argmin())
+        if not least > -math.inf:
             values = np.where(np.isfinite(values), values, np.inf)
-        before, best = self.evals, values.argmin()
+            least = values.item(best := values.argmin())
         self.evals += len(values)
-        if values[best] < self.gbest_f:
-            self.gbest_f, self.gbest[:] = values[best], points[best]
+        if least < self.gbest_f:
+            self.gbest_f, self.gbest[:] = least, points[best]
             if (record := self.best_f) > self.gbest_f:
                 # With no call between the two, an interrupt cannot part the point from its value.
                 self.best_f, self.best_x[:] = float(self.gbest_f), self.gbest
@@ -143,7 +170,7 @@ class NumpySwarm(Swarm):
 
     def begin_sweep(self, upset_by: str, moved: list[str]) -> slice | None:
         self._upset_by = upset_by
-        self._unmoved = [(getattr(self, name), getattr(self, name).copy()) for name in moved]
+        self._unmoved = [(array := getattr(self, name), array.copy()) for name in moved]
         self._span = 1 if upset_by == "any" else max(_BLOCK_COORDINATES // self.dim, 1)
         return self.rows_after(slice(0, 0))
 
@@ -161,10 +188,11 @@ class NumpySwarm(Swarm):
         if self._upset_by != "informants":
             return self.pbest_f[rows]
         links = self.links[rows]
-        heard = self.pbest_f[best_informant(links, self.pbest_f).astype(np.intp) - 1]
-        earlier = links < np.arange(rows.start, rows.stop)[:, None]
-        bars = np.full(self.n + 1, self.gbest_f)  # the spare last entry takes the -1s
-        np.maximum.at(bars, links, np.where(earlier, np.nextafter(heard, np.inf)[:, None], -np.inf))
+        bars = np.concatenate((self.pbest_f, _NO_ONE))  # the spare last entry takes the -1s
+        heard = np.nextafter(np.minimum.reduce(bars[links], 1, keepdims=True), np.inf)
+        bars.fill(self.gbest_f)
+        earlier = links < self._numbers[rows]
+        np.maximum.at(bars, links.ravel(), np.where(earlier, heard, -np.inf).ravel())
         return np.minimum(bars[rows], self.pbest_f[rows])
 
     def evaluate_ahead(self, rows: slice, only_inside: bool) -> Asking:
@@ -176,9 +204,14 @@ class NumpySwarm(Swarm):
         points, bars = self._allowed(self.x[rows]), self._bars(rows)
         if self._pure and not only_inside:
             values = self._pure(points, self.evals)
-            upset = values < (bars if np.ndim(bars) == 0 else bars[: len(values)])
+            upset = values < (bars if isinstance(bars, float) else bars[: len(values)])
             count = first + 1 if upset[first := int(upset.argmax())] else len(values)
             self.f[rows.start : rows.start + count] = self._record(points[:count], values[:count])
+        elif self.stops_at_bars and not only_inside:
+            self.bars = _listed(bars, len(points))
+            count = len(values := (yield points))
+            self.bars = None
+            self.f[rows.start : rows.start + count] = self._record(points[:count], values)
         else:
             count = yield from self._evaluate_in_turn(rows, bars, only_inside)
         end = rows.start + count
@@ -189,7 +222,7 @@ class NumpySwarm(Swarm):
 
     def _evaluate_in_turn(self, rows: slice, bars: Any, only_inside: bool) -> Asking:
         x, f, size = self.x, self.f, rows.stop - rows.start
-        for count, bar in enumerate(bars.tolist() if np.ndim(bars) else [bars] * size, 1):
+        for count, bar in enumerate(_listed(bars, size), 1):
             i = rows.start + count - 1
             if only_inside and not self.chosen[i]:
                 f[i] = np.inf
@@ -204,3 +237,7 @@ class NumpySwarm(Swarm):
             if value < bar:
                 return count
         return size
+
+
+def _listed(bars: Any, count: int) -> list[float]:
+    return [bars] * count if isinstance(bars, float) else bars[:count].tolist()

@@ -48,7 +48,7 @@ def native(op, a, b):
         steps.append(Assign({target: make("number", make(op, *args[: 1 + (op in BINARY)]))}))
     names = ("x", "pbest", "age", "f_prev", "v", "nbest", "f", "n", "dim")
     program = Program(Pipeline({"score": steps}, {name: FIELDS[name] for name in names}, {}))
-    arrays = allocate(program.fields, sizes := Sizes(len(a), 2), native=True)
+    arrays = allocate(program.fields, sizes := Sizes(len(a), 8), native=True)
     arrays["x"][:], arrays["pbest"][:] = a[:, None], b[:, None]
     arrays["age"][:], arrays["f_prev"][:] = a, b
     table = Table(program, arrays, sizes, 0)
@@ -62,13 +62,17 @@ def native(op, a, b):
 def test_within_a_few_units_in_the_last_place(op):
     a = np.concatenate([np.repeat(EDGES, len(EDGES)), numbers(1)])
     b = np.concatenate([np.tile(EDGES, len(EDGES)), numbers(2)])
+    if op == "pow":  # where it is not left to the C library
+        random = np.random.default_rng(3)
+        a = np.concatenate([a, 2 ** random.uniform(-101, 101, 9000), random.uniform(0, 2, 9000)])
+        b = np.concatenate([b, random.uniform(-4.1, 4.1, 18000)])
     expected = getattr(np, ELEMENTWISE[op])(*(a, b)[: 1 + (op in BINARY)]).astype(float)
     allowed = 5 * np.spacing(np.abs(expected)) * (op in ROUNDED)
     for got in native(op, a, b):
         same = (got == expected) | (np.isnan(got) & np.isnan(expected))
         wrong = ~(same | (np.abs(got - expected) <= allowed))
-        # The sign of a zero from min and max is open in numpy too; the native sin(-0) is +0.
-        if op not in ("min", "max", "sin"):
+        # The sign of a zero from min and max is open in numpy too.
+        if op not in ("min", "max"):
             wrong |= (expected == 0) & (np.signbit(got) != np.signbit(expected))
         assert np.column_stack([a, b, got, expected])[wrong][:4].tolist() == []
 

@@ -25,8 +25,10 @@ def whole_axis(frame: Frame, target: str, node: Node) -> None:
         with frame.particles(bool(source.level & PARTICLE)) as i:
             if node.op == "coordinate_rank":
                 _rank(frame, node.op, source.data, target, i, None)
+            elif node.op == "cumsum":
+                _cumsum(frame, source.data, target, i)
             else:
-                _ROWS[node.op](frame, source.data, target, i)
+                _turn(frame, node.op, source.data, target, i)
 
 
 def _over_particles(frame: Frame, op: str, source: str, j: Value | None) -> Value:
@@ -76,29 +78,44 @@ def _to_axes(frame: Frame, source: str, target: str, i: Value | None) -> None:
         frame.write(target, code.across("fadd", total.get()), i, k, run=False)
 
 
-_ROWS = {"cumsum": _cumsum, "from_axes": _from_axes, "to_axes": _to_axes}
+def _turn(frame: Frame, op: str, source: str, target: str, i: Value | None) -> None:
+    code = frame.code
+    turned = code.op("icmp ne", code.fixed(I, frame.pointer("#turned"), 0), 0)
+    with code.when(turned):
+        (_to_axes if op == "to_axes" else _from_axes)(frame, source, target, i)
+    with code.when(code.negated(turned)), frame.vectors() as j:
+        frame.write(target, frame.read(source, i, j), i, j)
 
 
 def _rank(
     frame: Frame, op: str, source: str, target: str, i: Value | None, j: Value | None
 ) -> None:
     """Along the coordinates of particle i, or along the particles at coordinate j."""
-    code, by_row = frame.code, op == "coordinate_rank"
-    count = frame.dim if by_row else frame.integer("n")
-    values, order = frame.pointer("#values"), frame.pointer("#order")
-    with code.count(0, count) as k:
-        value = frame.read(source, *((i, k) if by_row else (k, j)), run=False)
+    code, values, ranks = frame.code, frame.pointer("#values"), frame.pointer("#ranks")
+    if "rank" not in code.module.parts:
+        formal = Value(P, "%values"), Value(P, "%ranks"), Value(P, "%order"), Value(I, "%count")
+        with code.module.function("internal i64", "rank", *formal, tail="noinline") as body:
+            _ranks(body, *formal)
+    if op == "coordinate_rank":
+        with frame.vectors() as first:
+            assert first
+            code.store(
+                code.intrinsic("minnum", frame.read(source, i, first), math.inf), values, first
+            )
+        row = code.address(frame.pointer(target), frame.place(target, i, literal(0, I)))
+        code.call("@rank", frame.dim, values, row, frame.pointer("#order"), frame.dim)
+        return
+    with code.count(0, count := frame.integer("n")) as k:
+        value = frame.read(source, k, j, run=False)
         code.store(code.intrinsic("minnum", value, math.inf), values, k)
-    if "argsort" not in code.module.parts:
-        formal = Value(P, "%values"), Value(P, "%order"), Value(I, "%count")
-        with code.module.function("internal i64", "argsort", *formal, tail="noinline") as body:
-            _argsort(body, *formal)
-    code.call("@argsort", count, values, order, count)
+    code.call("@rank", count, values, ranks, frame.pointer("#order"), count)
     with code.count(0, count) as k:
-        holder = code.load(I, order, k)
-        where, what = (k, holder) if op == "swarm_order" else (holder, k)
-        number = code.cast("sitofp", code.op("add", what, 1), F)
-        frame.write(target, number, *((i, where) if by_row else (where, j)), run=False)
+        rank = code.load(F, ranks, k)
+        if op == "swarm_order":
+            place = code.op("sub", code.cast("fptosi", rank, I), 1)
+            frame.write(target, frame.read("i", k), place, j, run=False)
+        else:
+            frame.write(target, rank, k, j, run=False)
 
 
 def _before(code: Code, a: Value, a_place: Value, b: Value, b_place: Value) -> Value:
@@ -106,23 +123,28 @@ def _before(code: Code, a: Value, a_place: Value, b: Value, b_place: Value) -> V
     return code.op("or", code.op("fcmp olt", a, b), tied)
 
 
-def _argsort(code: Code, values: Value, order: Value, count: Value) -> None:
+def _ranks(code: Code, values: Value, ranks: Value, order: Value, count: Value) -> None:
+    """Ranks from 1, with ties in their order. ``values`` and ``ranks`` are whole vectors long."""
     with code.when(code.op("icmp sle", count, _COUNTED)):
         with code.count(0, count, LANES) as first:
-            mine, places = (
-                code.load(F, values, first, vector=True),
-                code.op("add", LANE_NUMBERS, first),
-            )
-            ahead = code.variable(literal(0, I, True))
-            with code.count(0, count) as k:
-                earlier = _before(code, code.load(F, values, k), k, mine, places)
-                ahead.set(code.op("add", ahead.get(), code.cast("zext", earlier, I)))
-            ranks = code.select(code.op("icmp slt", places, count), ahead.get(), count)
-            for lane in range(LANES):  # padding lands in the spare entry after the last
-                rank = code.emit(f"extractelement {ranks}, i64 {lane}", I)
-                code.store(code.op("add", first, lane), order, rank)
+            mine = code.load(F, values, first, vector=True)
+            places = code.op("add", LANE_NUMBERS, first)
+            rank = code.variable(literal(1, I, True))
+            last = code.intrinsic("smin", code.op("add", first, LANES), count)
+            for start, end, test in ((0, first, "ole"), (first, last, ""), (last, count, "olt")):
+                with code.count(start, end) as k:
+                    other = code.load(F, values, k)
+                    ahead = (
+                        code.op(f"fcmp {test}", other, mine)
+                        if test
+                        else _before(code, other, k, mine, places)
+                    )
+                    rank.set(code.op("add", rank.get(), code.cast("zext", ahead, I)))
+            code.store(code.cast("sitofp", rank.get(), F), ranks, first)
         code.leave(count)
     _shell_sort(code, values, order, count)
+    with code.count(0, count) as k:
+        code.store(code.cast("sitofp", code.op("add", k, 1), F), ranks, code.load(I, order, k))
     code.end(count)
 
 

@@ -38,7 +38,9 @@ class Table:
         self._entries: dict[str, AnyArray | int] = {
             "#constants": np.array([node.data for node in layout.constants], np.float64),
             "#keys": np.array([streams.site_key(seed, site) for site in layout.sites], np.int64),
+            "#turned": np.array(sizes.turned, np.int64),
             "#values": np.zeros(longest),
+            "#ranks": np.zeros(longest),
             "#order": np.zeros(longest, np.int64),
             **entries,
         }

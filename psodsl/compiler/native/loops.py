@@ -96,8 +96,8 @@ class Loops:
                 return self._lookup(node)
             case "broadcast":
                 return code.spread(self.value(node.args[0]))
-            case "watch":
-                return self._watch(self.value(node.args[0]))
+            case "watch" | "limited" | "outside":
+                return self._guarded(op, *map(self.value, node.args))
         return self._linked(node)
 
     def _reduce(self, node: Node) -> Value:
@@ -144,12 +144,25 @@ class Loops:
             return frame.read(source.data, place, code.op("add", LANE_NUMBERS, self._j))
         return frame.read(source.data, place, self._j)
 
-    def _watch(self, value: Value) -> Value:
+    def _guarded(self, op: str, value: Value, *limits: Value) -> Value:
+        """Each of these also notes a value that is not finite."""
         code = self.code
+        if op == "outside":
+            inside = code.op(
+                "and", code.op("fcmp oge", value, limits[0]), code.op("fcmp ole", value, limits[1])
+            )
+            stray = code.negated(inside)
+            with code.when(code.any(stray), rare=True):
+                self._guarded("watch", value)
+            return stray
         lost = code.negated(maths.finite(code, value))
-        lost = code.op("and", lost, self.frame.real(self._j)) if self._j else lost
         with code.when(code.any(lost), rare=True):
-            self.frame.write("broken", literal(1.0, F))
+            lost = code.op("and", lost, self.frame.real(self._j)) if self._j else lost
+            self.frame.write("broken", code.select(code.any(lost), 1.0, self.frame.read("broken")))
+        if op == "limited":  # as min(max(...)) with NaN passed over, in fewer instructions
+            low, high = code.negated(limits[0]), limits[0]
+            value = code.select(code.op("fcmp ogt", value, low), value, low)
+            value = code.select(code.op("fcmp olt", value, high), value, high)
         return value
 
     def _linked(self, node: Node) -> Value:

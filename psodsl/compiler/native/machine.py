@@ -18,7 +18,7 @@ from psodsl.errors import require
 _NUMBA_SYMBOLS = ("NRT_", "numba", "Py", "_Py")
 # LLVM's optimisers take minutes on a module far beyond this weight, so it goes without them.
 HEAVY = 20_000
-_INLINED = re.compile(r"@(?:sin|cos|exp|log|pow|mod)\.")
+_INLINED = re.compile(r"@(?:sin|cos|tan|exp|log|pow|mod)\.")
 _LOCK = threading.RLock()  # LLVM is not thread-safe
 
 

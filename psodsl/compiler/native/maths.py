@@ -33,6 +33,7 @@ _COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(9)]
 _EXPONENTIAL = [1 / math.factorial(k) for k in range(14)]
 _ARTANH = [2 / (2 * k + 1) for k in range(1, 11)]
 _REDUCIBLE = 2.0**40
+_MODEST = 4  # a larger exponent would magnify the logarithm's error
 _MULTIPLIED = 8  # whole powers up to this are multiplied out; beyond it the error would grow
 
 
@@ -115,9 +116,15 @@ def _wave(name: str, code: Code, x: Value) -> Value:
     square = code.op("fmul", r, r)
     sine = _fma(code, code.op("fmul", r, square), _polynomial(code, square, _SINE), r)
     odd = code.op("icmp ne", code.op("and", quarter, 1), 0)
-    value = code.cast("bitcast", code.select(odd, _polynomial(code, square, _COSINE), sine), I)
-    sign = code.op("shl", code.op("and", quarter, 2), 62)
-    result = code.cast("bitcast", code.op("xor", value, sign), F)
+    cosine = _polynomial(code, square, _COSINE)
+    result = code.select(odd, cosine, sine)
+    if name == "tan":
+        result = code.op("fdiv", result, code.select(odd, code.negated(sine), cosine))
+    else:
+        sign = code.op("shl", code.op("and", quarter, 2), 62)
+        result = code.cast("bitcast", code.op("xor", code.cast("bitcast", result, I), sign), F)
+    if name != "cos":  # the reduction loses the sign of a zero
+        result = code.select(code.op("fcmp oeq", x, 0.0), x, result)
     with code.when(code.any(huge), rare=True):
         code.leave(code.select(huge, _library(code, name, x), result))
     return result
@@ -136,7 +143,8 @@ def _exp(code: Code, x: Value) -> Value:
     return value
 
 
-def _log(code: Code, x: Value) -> Value:
+def _log_parts(code: Code, x: Value) -> tuple[Value, Value, Value]:
+    """k, f and a small r, such that log(x) = k log(2) + f + r."""
     tiny = code.op("fcmp olt", x, 2.0**-1000)
     bits = code.cast("bitcast", code.op("fmul", x, code.select(tiny, 2.0**100, 1.0)), I)
     k = code.op("ashr", code.op("sub", bits, 0x3FE6A09E667F3BCD), 52)  # the bits of 1/sqrt(2)
@@ -146,7 +154,12 @@ def _log(code: Code, x: Value) -> Value:
     s = code.op("fdiv", f, code.op("fadd", f, 2.0))
     square = code.op("fmul", s, s)
     rest = _fma(code, square, _polynomial(code, square, _ARTANH), code.negated(f))
-    value = _fma(code, power, _LN_2[0], _fma(code, power, _LN_2[1], _fma(code, s, rest, f)))
+    return power, f, code.op("fmul", s, rest)
+
+
+def _log(code: Code, x: Value) -> Value:
+    power, f, rest = _log_parts(code, x)
+    value = _fma(code, power, _LN_2[0], code.op("fadd", f, _fma(code, power, _LN_2[1], rest)))
     value = code.select(code.op("fcmp olt", x, math.inf), value, x)
     below = code.select(code.op("fcmp oeq", x, 0.0), -math.inf, math.nan)
     return code.select(code.op("fcmp ole", x, 0.0), below, value)
@@ -163,7 +176,26 @@ def _pow(code: Code, x: Value, y: Value) -> Value:
             with code.count(1, code.cast("fptosi", y, I)):
                 product.set(code.op("fmul", product.get(), x))
             code.leave(product.get())
+    if x.vector:
+        usual = code.op("and", code.op("fcmp ogt", x, 2.0**-100), code.op("fcmp olt", x, 2.0**100))
+        usual = code.op("and", usual, code.op("fcmp ole", code.intrinsic("fabs", y), _MODEST))
+        with code.when(code.negated(code.any(code.negated(usual)))):
+            code.leave(_modest_power(code, x, y))
     return _library(code, "pow", x, y)
+
+
+def _modest_power(code: Code, x: Value, y: Value) -> Value:
+    """exp(y log x), with the logarithm and the product each carried in two doubles."""
+    power, f, rest = _log_parts(code, x)
+    high = code.op("fmul", power, _LN_2[0])
+    low = _fma(code, power, _LN_2[1], _fma(code, power, _LN_2[0], code.negated(high)))
+    for part in (f, rest):  # each is smaller than the sum so far, unless that is 0
+        total = code.op("fadd", high, part)
+        low = code.op("fadd", low, code.op("fadd", code.op("fsub", high, total), part))
+        high = total
+    product = code.op("fmul", y, high)
+    value = _exp(code, product)
+    return _fma(code, value, _fma(code, y, low, _fma(code, y, high, code.negated(product))), value)
 
 
 def _mod(code: Code, a: Value, b: Value) -> Value:
@@ -182,6 +214,7 @@ def _mod(code: Code, a: Value, b: Value) -> Value:
 _WRITTEN_OUT: dict[str, Callable[..., Value]] = {
     "sin": partial(_wave, "sin"),
     "cos": partial(_wave, "cos"),
+    "tan": partial(_wave, "tan"),
     "exp": _exp,
     "log": _log,
     "pow": _pow,

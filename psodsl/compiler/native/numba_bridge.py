@@ -1,5 +1,5 @@
 # mypy: allow-untyped-decorators, allow-subclassing-any
-"""All that needs numba: the types of an operator's arguments, and loop forms of the kit."""
+"""Compiles operators and users' functions with numba, and gives it the types of their arguments."""
 
 import re
 from collections.abc import Callable
@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import imputils
@@ -15,7 +14,7 @@ from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 
-from psodsl import streams
+from psodsl.compiler.native import kit_loops  # noqa: F401  (importing it registers the loops)
 from psodsl.compiler.native.machine import Compiled, compile_text
 from psodsl.compiler.native.operators import ENTRY_WORDS, SWARM_VIEW, Member, own_view
 from psodsl.errors import InputError
@@ -84,76 +83,6 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
         raise NumbaError(f"write into '{name}' with copy() or an index, not by assignment")
     target = _word(builder, view, args[0], name, 0, context.get_data_type(kind))
     builder.store(context.cast(builder, args[1], given, kind), target)
-
-
-@extending.overload(kit.rand)
-def _rand(operator: Any) -> Callable[..., Any]:
-    golden, first, second = map(np.uint64, (streams.GOLDEN, streams.MIX_1, streams.MIX_2))
-
-    def rand(operator: Any) -> Any:
-        operator.drawn += 1
-        z = np.uint64(operator.key) + np.uint64(operator.drawn + 1) * golden
-        z = (z ^ (z >> np.uint64(30))) * first
-        z = (z ^ (z >> np.uint64(27))) * second
-        return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12)) * 2.0**-52
-
-    return rand
-
-
-@extending.overload(kit.copy)
-def _copy(target: Any, source: Any) -> Callable[..., Any]:
-    def rows(target: Any, source: Any) -> None:
-        for i in range(len(target)):
-            kit.copy(target[i], source[i])
-
-    def each_row(target: Any, source: Any) -> None:
-        for i in range(len(target)):
-            kit.copy(target[i], source)
-
-    def elements(target: Any, source: Any) -> None:
-        for i in range(len(target)):
-            target[i] = source[i]
-
-    def fill(target: Any, source: Any) -> None:
-        for i in range(len(target)):
-            target[i] = source
-
-    alike = getattr(source, "ndim", 0) == target.ndim
-    return (rows if alike else each_row) if target.ndim > 1 else (elements if alike else fill)
-
-
-@extending.overload(kit.argsort)
-def _argsort(values: Any, order: Any) -> Callable[..., Any]:
-    def shell_sort(values: Any, order: Any) -> None:
-        gap = len(order)
-        for i in range(gap):
-            order[i] = i
-        while gap > 1:
-            gap = max(gap * 5 // 11, 1)
-            for hole in range(gap, len(order)):
-                moving = order[hole]
-                while hole >= gap:
-                    other = order[hole - gap]
-                    tied = values[moving] == values[other] and moving < other
-                    if not (values[moving] < values[other] or tied):
-                        break
-                    order[hole] = other
-                    hole -= gap
-                order[hole] = moving
-
-    return shell_sort
-
-
-@extending.overload(kit.distances, jit_options={"fastmath": {"reassoc"}})
-def _distances(points: Any, point: Any, squares: Any) -> Callable[..., Any]:
-    def distances(points: Any, point: Any, squares: Any) -> None:
-        for i in range(len(points)):
-            total = 0.0
-            for j in range(len(point)):
-                total += (points[i, j] - point[j]) ** 2
-            squares[i] = total
-
-    return distances
 
 
 @cache

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from tests.support.probe import ENGINES, Probe
+
+both = pytest.mark.parametrize("engine", ENGINES)
+STILL = "limits: none; position: if v == 1e300 then 0 else x"
+
+
+def still(arguments, velocity="from_axes(spread*to_axes(x))", **options):
+    return Probe(f"{STILL}; axes: principal({arguments}); velocity: {velocity}", **options)
+
+
+def moments(probe):
+    return probe.axes.T @ np.diag(probe.spread**2) @ probe.axes
+
+
+@both
+def test_a_cloud_along_a_diagonal_has_that_axis(engine):
+    cloud = [[2, 2], [-2, -2], [1, -1], [-1, 1]]  # variances 4 and 1, along (1, 1) and (1, -1)
+    probe = still("", dim=2, engine=engine).set(pbest=cloud, pbest_f=-1, x=[3, 1]).step(2)
+    assert sorted(probe.spread) == pytest.approx([1, 2])
+    assert abs(probe.axes[probe.spread.argmax()].sum()) == pytest.approx(2**0.5)
+    # (3, 1) is (2, 2) + (1, -1), and the first part is doubled.
+    np.testing.assert_allclose(probe.v[0], [5, 3])
+
+
+@both
+@pytest.mark.parametrize("dim", [1, 3, 13])
+def test_the_past_the_samples_and_the_trend_add_up(engine, dim):
+    arguments = "x, weight=i/10, trend=j, keep=0.5, refresh=true"
+    probe = still(arguments, n=20, dim=dim, engine=engine).step(3)
+    j = np.arange(1.0, dim + 1)
+    fresh = sum(i / 10 * np.outer(x, x) for i, x in enumerate(probe.x, 1)) + np.outer(j, j)
+    np.testing.assert_allclose(moments(probe), 0.25 * np.eye(dim) + 1.5 * fresh, atol=1e-7)
+    np.testing.assert_allclose(probe.axes @ probe.axes.T, np.eye(dim), atol=1e-12)
+
+
+@both
+def test_axes_of_very_different_lengths_are_resolved(engine):
+    turn = np.linalg.qr(np.random.default_rng(1).normal(size=(4, 4)))[0]
+    lengths = np.array([1e-6, 1e-4, 1e-2, 1])
+    probe = still("x, weight=1", dim=4, engine=engine).set(x=lengths[:, None] * turn).step(2)
+    np.testing.assert_allclose(np.sort(probe.spread), lengths, rtol=1e-3)
+
+
+@both
+def test_beyond_up_to_only_the_lengths_adapt_and_no_matrix_is_kept(engine):
+    probe = still("x, weight=1, up_to=2", engine=engine).step(2)
+    lengths = np.sqrt((probe.x**2).sum(0))
+    np.testing.assert_allclose(probe.spread, lengths)
+    np.testing.assert_allclose(probe.v, lengths * probe.x)
+    assert probe.axes.size == 0
+
+
+@both
+def test_a_sample_that_is_not_finite_leaves_the_axes_as_they_were(engine):
+    probe = still("x/(t - 1)", engine=engine).step(3)
+    np.testing.assert_array_equal(probe.axes, np.eye(3))
+    np.testing.assert_array_equal(probe.v, probe.x)
