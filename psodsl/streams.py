@@ -104,7 +104,7 @@ class Stream:
 
     def _refill(self, shape: tuple[int, ...], outer: tuple[int, ...], counter: int) -> None:
         if shape != self._shape or self._elements is None:
-            self._elements, self._length = _offsets(0, int(np.prod(shape))), 1
+            self._elements, self._length = _offsets(0, math.prod(shape)), 1
         elif outer == self._outer and counter == self._first + self._length:
             self._length = max(1, min(2 * self._length, _BLOCK // len(self._elements)))
         else:
@@ -115,5 +115,8 @@ class Stream:
         keys = np.array([[child(key, counter)]], np.uint64)
         if self._length > 1:
             keys = _mix(_offsets(counter, self._length) + np.uint64(key & _MASK))[:, None]
-        self._block = _unit(_mix(keys + self._elements)).reshape(self._length, *shape)
+        words = keys + self._elements
+        for first in range(0, words.shape[1], _BLOCK):  # a piece at a time, to stay in the cache
+            _unit(_mix(words[:, first : first + _BLOCK]))
+        self._block = words.view(np.float64).reshape(self._length, *shape)
         self._shape, self._outer, self._first = shape, outer, counter

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,8 +24,14 @@ def shared(function: _Function) -> _Function:
 
 def rand(operator: Operator) -> float:
     """The next uniform number in [0, 1) of the operator's own stream."""
-    operator.drawn += 1
-    return streams.uniform(operator.key, operator.drawn)
+    operator.drawn = counter = operator.drawn + 1
+    return _ahead(operator.key, counter >> 8)[counter & 255]
+
+
+@lru_cache(maxsize=64)
+def _ahead(key: int, block: int) -> list[float]:
+    numbers: list[float] = streams.uniforms(key, block << 8, 256).tolist()
+    return numbers
 
 
 def copy(target: AnyArray, source: AnyArray | float) -> None:

@@ -62,6 +62,6 @@ def test_it_fits_a_terminal(cli, monkeypatch, name):
 def test_the_code_is_python_that_reads_like_the_spec(cli):
     code = cli("explain", "--code", "-e", "position: x + v/t").stdout
     compile(code, "explained", "exec")
-    assert "s.x[:] = s.x + s.v / s.t\n" in code
+    assert "s.x += s.v / s.t\n" in code
     assert "s.t = s.t + 1\n" in code
     assert not re.search(r"\b(float|int)\(", code)

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -156,6 +157,7 @@ def test_the_native_engine_loses_no_signal_that_comes_during_machine_code(python
         raise Alarm
 
     usual = signal.signal(signal.SIGTERM, ring)
+    gc.disable()  # Python drops an exception that lands in one of the collector's callbacks
     try:
         for delay in np.linspace(0.001, 0.01, 10):
             timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGTERM))
@@ -164,4 +166,5 @@ def test_the_native_engine_loses_no_signal_that_comes_during_machine_code(python
                 psodsl.minimize(seen, BOX, "swarm: 1", max_time=30, max_evals=1e9, engine="native")
             assert signal.getsignal(signal.SIGTERM) is ring
     finally:
+        gc.enable()
         signal.signal(signal.SIGTERM, usual)

@@ -1,4 +1,4 @@
-"""One assignment as one fused loop: swarm values first, then each particle's, then its vectors."""
+"""Assignments as one loop: swarm values first, then each particle's, then its vectors."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ from psodsl import streams
 from psodsl.compiler.native import maths
 from psodsl.compiler.native.frame import Frame
 from psodsl.compiler.native.ir import LANE_NUMBERS, B, F, I, Value, literal
-from psodsl.compiler.pipeline import Assign
-from psodsl.language.nodes import ELEMENTWISE, Node, walk
+from psodsl.compiler.pipeline import Assign, formulas
+from psodsl.language.nodes import ELEMENTWISE, Node, var, walk
 from psodsl.levels import COORD, DIMENSION, PARTICLE, SWARM, Level
 
 # Each reduction's step, its last step across the lanes, and the value that changes nothing.
@@ -28,19 +28,25 @@ class Loops:
         self._i: Value | None = None
         self._j: Value | None = None
 
-    def assign(self, step: Assign) -> None:
-        level = self.frame.pipeline.fields[next(iter(step.values))].level
-        roots, when = list(step.values.values()), step.when
+    def assign(self, steps: list[Assign]) -> None:
+        """One assignment, or several that can be fused."""
+        level = self.frame.pipeline.fields[next(iter(steps[0].values))].level
+        roots, when = [node for step in steps for node in formulas(step)], steps[0].when
         with self._guard(when, SWARM):
-            self._prepare([*roots, *filter(None, [when])], SWARM)
+            self._prepare(roots, SWARM)
             rows = self.frame.particles(bool(level & PARTICLE))
             with rows as i, self._scope(i, None), self._guard(when, PARTICLE):
-                self._prepare([*roots, *filter(None, [when])], PARTICLE)
-                with self.frame.vectors(bool(level & DIMENSION)) as j, self._scope(i, j):
-                    self._store(step, when if when and when.level & DIMENSION else None)
+                self._prepare(roots, PARTICLE)
+                with self.frame.vectors(bool(level & DIMENSION)) as j:
+                    fresh: dict[object, Value] = {}  # just stored, so not to be loaded again
+                    for step in steps:
+                        with self._scope(i, j):
+                            self._known |= fresh
+                            self._store(step, fresh)
 
-    def _store(self, step: Assign, lanes: Node | None) -> None:
+    def _store(self, step: Assign, fresh: dict[object, Value]) -> None:
         code, frame, i, j = self.code, self.frame, self._i, self._j
+        lanes = step.when if step.when and step.when.level & DIMENSION else None
         mask = code.op("and", self.value(lanes), frame.real(j)) if lanes and j else None
         with code.when(code.any(mask)) if mask else nullcontext():
             values = {name: self.value(node) for name, node in step.values.items()}
@@ -48,6 +54,9 @@ class Loops:
                 frame.write(
                     name, code.select(mask, value, frame.read(name, i, j)) if mask else value, i, j
                 )
+                fresh.pop(var(name, COORD), None)
+                if j and not mask and not frame.pipeline.fields[name].integer:
+                    fresh[var(name, COORD)] = code.spread(value)
 
     @contextmanager
     def _guard(self, when: Node | None, level: Level) -> Iterator[None]:

@@ -28,7 +28,7 @@ _INTRINSICS = {"min": "minnum", "max": "maxnum", "abs": "fabs", "round": "rounde
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which lands in the low bits
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
 _LN_2 = (0.6931471805599453, 2.3190468138462996e-17)
-_SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9)]
+_SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 8)]
 _COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(9)]
 _EXPONENTIAL = [1 / math.factorial(k) for k in range(14)]
 _ARTANH = [2 / (2 * k + 1) for k in range(1, 11)]
@@ -83,7 +83,7 @@ def _library(code: Code, name: str, *args: Value) -> Value:
     if callee not in code.module.parts:
         formal = [arg._replace(name=f"%a{k}") for k, arg in enumerate(args)]
         with code.module.function(
-            f"internal {args[0].type}", callee, *formal, tail="noinline"
+            f"internal {args[0].type}", callee, *formal, tail="noinline cold"
         ) as body:
             body.end(body.op(name, *formal) if name == "frem" else body.intrinsic(name, *formal))
     return code.call(f"@{callee}", args[0], *args)
@@ -100,6 +100,13 @@ def _polynomial(code: Code, x: Value, coefficients: Sequence[float]) -> Value:
     return total
 
 
+def _split_polynomial(code: Code, x: Value, coefficients: Sequence[float]) -> Value:
+    """The same, with the even and the odd higher terms apart, which halves the wait for it."""
+    square = code.op("fmul", x, x)
+    even, odd = (_polynomial(code, square, coefficients[first::2]) for first in (1, 2))
+    return _fma(code, _fma(code, odd, x, even), x, coefficients[0])
+
+
 def _reduced(code: Code, x: Value, unit: Sequence[float]) -> tuple[Value, Value]:
     """k, in the low bits of an integer, and x - k*unit, where the unit is a sum of doubles."""
     shifted = _fma(code, x, 1 / unit[0], _ROUNDER)
@@ -114,9 +121,9 @@ def _wave(name: str, code: Code, x: Value) -> Value:
     quarter, r = _reduced(code, x, _HALF_PI)
     quarter = code.op("add", quarter, int(name == "cos"))
     square = code.op("fmul", r, r)
-    sine = _fma(code, code.op("fmul", r, square), _polynomial(code, square, _SINE), r)
+    sine = _fma(code, code.op("fmul", r, square), _split_polynomial(code, square, _SINE), r)
     odd = code.op("icmp ne", code.op("and", quarter, 1), 0)
-    cosine = _polynomial(code, square, _COSINE)
+    cosine = _split_polynomial(code, square, _COSINE)
     result = code.select(odd, cosine, sine)
     if name == "tan":
         result = code.op("fdiv", result, code.select(odd, code.negated(sine), cosine))
@@ -168,7 +175,7 @@ def _log(code: Code, x: Value) -> Value:
 def _pow(code: Code, x: Value, y: Value) -> Value:
     """The exponent is data, so that changing it compiles nothing; the branch is predicted."""
     if not y.vector:
-        with code.when(code.op("fcmp oeq", y, 2.0)):
+        with code.when(code.intrinsic("expect", code.op("fcmp oeq", y, 2.0), 1)):
             code.leave(code.op("fmul", x, x))
         small = code.op("and", code.op("fcmp oge", y, 1.0), code.op("fcmp ole", y, _MULTIPLIED))
         with code.when(code.op("and", small, code.op("fcmp oeq", y, code.intrinsic("floor", y)))):

@@ -6,12 +6,13 @@ objective exports ``score(table, points, values, count, evals)``, which returns 
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 from psodsl.compiler.lowering import lower
 from psodsl.compiler.native import maths
-from psodsl.compiler.native.axes import WHOLE_AXIS, whole_axis
+from psodsl.compiler.native.axes import whole_axis
 from psodsl.compiler.native.frame import TABLE, Frame, Layout
+from psodsl.compiler.native.fusion import fused
 from psodsl.compiler.native.ir import F, I, Module, P, Value, literal
 from psodsl.compiler.native.loops import Loops
 from psodsl.compiler.pipeline import (
@@ -123,16 +124,15 @@ def _promote(frame: Frame, point: Value, value: Value, number: Value) -> None:
 
 def _steps(frame: Frame, steps: Sequence[Step]) -> None:
     code = frame.code
-    for step in steps:
+    for step in fused(steps, frame.pipeline.fields):
         match step:
+            case list():
+                Loops(frame).assign(step)
             case Assign():
-                name, value = next(iter(step.values.items()))
-                if value.op in WHOLE_AXIS:
-                    whole_axis(frame, name, value)
-                else:
-                    Loops(frame).assign(step)
+                whole_axis(frame, *next(iter(step.values.items())))
             case Block():
-                with code.when(Loops(frame).value(step.when)) if step.when else nullcontext():
+                assert step.when
+                with code.when(Loops(frame).value(step.when)):
                     _steps(frame, step.body)
             case Loop():
                 with code.repeat() as loop:
