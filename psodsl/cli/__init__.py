@@ -6,7 +6,6 @@ A command imports what it needs when it runs, so that the others start quickly.
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -61,8 +60,7 @@ def _app(arguments: list[str]) -> typer.Typer:
     )
     named = arguments[:1] if arguments and arguments[0] in _COMMANDS else _COMMANDS
     for name in named:
-        if find_spec(f"psodsl.cli.{_COMMANDS[name]}"):
-            app.command(name)(import_module(f"psodsl.cli.{_COMMANDS[name]}").command)
+        app.command(name)(import_module(f"psodsl.cli.{_COMMANDS[name]}").command)
     return app
 
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 import typer
 
 from psodsl.cli import OBJECTIVE_FAILED
+from psodsl.cli.options import Engine, study_range
 from psodsl.cli.output import console, print_json, progress
-from psodsl.cli.run import Engine
 from psodsl.cli.specs import Inline, Json, ManySpecs, all_specs, warn
 from psodsl.errors import InputError
 from psodsl.files import check_writable, write_atomically
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from psodsl.studies.compare.running import Runner
     from psodsl.studies.compare.store import Store
     from psodsl.studies.suites import Case
-    from psodsl.studies.trials import Range
 
 _MOST_RUNS, _MOST_SEED = 10**6, 2**62  # a seed is stored in 64 bits
 
@@ -159,7 +158,7 @@ def _cases(
     from psodsl.studies.suites import cases
     from psodsl.studies.trials import objective
 
-    box, start = _range(bounds, dim, "--bounds"), _range(init, dim, "--init")
+    box, start = study_range(bounds, dim, "--bounds"), study_range(init, dim, "--init")
     found = cases(fn, dim, bounds=box, init=start)
     unknown = [case for case in found if objective(case.problem).minimum is None]
     if minimum is not None:
@@ -174,17 +173,6 @@ def _cases(
             raise InputError("--accuracy is measured from the minimum, so give --minimum too")
         found = [replace(case, accuracy=accuracy) for case in found]
     return found
-
-
-def _range(text: str | None, dim: int, option: str) -> "Range | None":
-    from psodsl.library.description import for_each_variable, read_ranges
-
-    if text is None:
-        return None
-    if len(set(ranges := read_ranges([text], option))) == 1 and len(ranges) in (1, dim):
-        return ranges[0]
-    lo, hi = zip(*for_each_variable(ranges, dim, option), strict=True)
-    return lo, hi
 
 
 def _check_outputs(outputs: dict[str, Path | None], inputs: list[str]) -> None:

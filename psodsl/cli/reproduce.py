@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from psodsl.cli.options import Engine
 from psodsl.cli.output import console, print_json, print_plainly, progress
-from psodsl.cli.run import Engine
 from psodsl.cli.specs import Json
 from psodsl.errors import InputError, require
 

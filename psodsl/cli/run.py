@@ -7,12 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from psodsl.cli.options import Engine
 from psodsl.cli.specs import Inline, Json, OneSpec, Overrides
-
-
-class Engine(StrEnum):
-    NUMPY = "numpy"
-    NATIVE = "native"
 
 
 class OnError(StrEnum):

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from psodsl.cli.compare import _range
+from psodsl.cli.options import Engine, study_range
 from psodsl.cli.output import print_json, print_plainly, progress
-from psodsl.cli.run import Engine
 from psodsl.cli.specs import Inline, Json, OneSpec, Overrides, one_spec
 from psodsl.errors import InputError, require
 from psodsl.files import check_writable, write_atomically
@@ -74,7 +73,7 @@ def command(
     found = one_spec(spec, inline, overrides)
     space = Space(found)
     require("optuna", "tune", "psodsl tune")
-    box = _range(bounds, dim, "--bounds")
+    box = study_range(bounds, dim, "--bounds")
     bench = Bench(
         cases(fn, dim, bounds=box), runs, evals, seed, engine and engine.value, workers or -1
     )
