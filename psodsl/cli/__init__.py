@@ -3,6 +3,8 @@
 A command imports what it needs when it runs, so that the others start quickly.
 """
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -65,7 +67,11 @@ def _app(arguments: list[str]) -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # the process is ours
+        arguments = sys.argv[1:]
+        # Searching the imports for garbage, at the start and at the exit, slows every command.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):  # a narrow encoding must not turn a name into a crash
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

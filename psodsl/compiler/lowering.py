@@ -110,7 +110,7 @@ class _Lowering:
     def _assign(self, step: Assign, place: _Place) -> None:
         step = _masked(step)
         if self.loops and not step.when:
-            for node in _computed_twice(list(step.values.values())):
+            for node in _worth_storing(list(step.values.values())):
                 place.known[node] = self._stored(self._node(node, place), place)
         when = self._node(step.when, place) if step.when else None
         values = {name: self._node(value, place) for name, value in step.values.items()}
@@ -220,12 +220,15 @@ def _masked(step: Assign) -> Assign:
     return Assign({name: then}, test) if otherwise.op == "var" and otherwise.data == name else step
 
 
-def _computed_twice(roots: list[Node]) -> list[Node]:
-    """Costly values that a sum over coordinates shares with the loop around it."""
+def _worth_storing(roots: list[Node]) -> list[Node]:
+    """Values around a sum over coordinates that are quicker in a loop of their own."""
     found = list(nodes.walk(*roots))
     if any(node.op == "series" for node in found):
         return []
-    summed = set(nodes.walk(*(n.args[0] for n in found if n.op in nodes.OVER_COORDINATES)))
+    sums = [node for node in found if node.op in nodes.OVER_COORDINATES]
+    if any(node.op == "exp" and node.level == PARTICLE for node in found):
+        return sums  # or else the next particle's sum waits for this one's exponential
+    summed = set(nodes.walk(*(node.args[0] for node in sums)))  # the rest would be computed twice
     outer = [n for n in found if n not in summed and n.op not in nodes.OVER_COORDINATES]
     shared = dict.fromkeys(a for n in outer for a in n.args if a in summed and a.level == COORD)
     return [node for node in shared if any(part.op == "log" for part in nodes.walk(node))]

@@ -18,7 +18,7 @@ FUNCTIONS = (
     *("rastrigin", "ackley", "griewank", "penalized_1", "salomon"),
 )
 # Functions that have axes, and whose values over the box a rotation leaves about the same.
-ROTATED = ("sum_squares", "schwefel_1_2", "rosenbrock", "rastrigin")
+ROTATED = ("sum_squares", "cigar", "schwefel_1_2", "rosenbrock", "rastrigin")
 DIM, EVALS, RUNS = 30, 50_000, 20
 SHIFT = 0.1  # of the box's width
 FLOOR = 1e-8  # smaller errors count as this, so that solving both versions is a ratio of 1

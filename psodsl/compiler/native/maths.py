@@ -13,6 +13,8 @@ from functools import partial
 from psodsl import streams
 from psodsl.compiler.native.ir import Code, F, I, Operand, Value
 
+Writer = Callable[..., Value]
+
 _INSTRUCTIONS = {
     "add": "fadd",
     "sub": "fsub",
@@ -40,8 +42,8 @@ _MULTIPLIED = 8  # whole powers up to this are multiplied out; beyond it the err
 def elementwise(code: Code, op: str, args: Sequence[Value]) -> Value:
     if op in _INSTRUCTIONS:
         return code.op(_INSTRUCTIONS[op], *args)
-    if op in _WRITTEN_OUT and (op in ("pow", "mod") or args[0].vector):
-        return _shared(code, op, args)
+    if op in _WRITTEN_OUT:  # for single numbers too, as a call would spill every vector register
+        return _shared(code, op, _WRITTEN_OUT[op], args, "alwaysinline")
     match op:
         case "neg" | "not":
             return code.negated(args[0])
@@ -63,30 +65,24 @@ def finite(code: Code, value: Value) -> Value:
     return code.op("fcmp olt", code.intrinsic("fabs", value), math.inf)
 
 
-def _shared(code: Code, op: str, args: Sequence[Value]) -> Value:
+def _shared(code: Code, name: str, write: Writer, args: Sequence[Value], how: str) -> Value:
     """Defines the function once for these types, and calls it."""
-    name = ".".join([op, *(arg.suffix for arg in args)])
+    name = ".".join([name, *(arg.suffix for arg in args)])
     result = Value(F, "", any(arg.vector for arg in args))
     if name not in code.module.parts:
         formal = [arg._replace(name=f"%a{k}") for k, arg in enumerate(args)]
-        with code.module.function(
-            f"internal {result.type}", name, *formal, tail="alwaysinline"
-        ) as body:
-            body.end(_WRITTEN_OUT[op](body, *formal))
+        with code.module.function(f"internal {result.type}", name, *formal, tail=how) as body:
+            body.end(write(body, *formal))
     return code.call(f"@{name}", result, *args)
 
 
 def _library(code: Code, name: str, *args: Value) -> Value:
     """The C library's function, lane by lane, out of the way of the fast path."""
-    args = tuple(code.alike(*args))
-    callee = f"library.{name}.{args[0].suffix}"
-    if callee not in code.module.parts:
-        formal = [arg._replace(name=f"%a{k}") for k, arg in enumerate(args)]
-        with code.module.function(
-            f"internal {args[0].type}", callee, *formal, tail="noinline cold"
-        ) as body:
-            body.end(body.op(name, *formal) if name == "frem" else body.intrinsic(name, *formal))
-    return code.call(f"@{callee}", args[0], *args)
+
+    def write(body: Code, *formal: Value) -> Value:
+        return body.op(name, *formal) if name == "frem" else body.intrinsic(name, *formal)
+
+    return _shared(code, f"library.{name}", write, args, "noinline cold")
 
 
 def _fma(code: Code, a: Operand, b: Operand, c: Operand) -> Value:
@@ -177,6 +173,11 @@ def _pow(code: Code, x: Value, y: Value) -> Value:
     if not y.vector:
         with code.when(code.intrinsic("expect", code.op("fcmp oeq", y, 2.0), 1)):
             code.leave(code.op("fmul", x, x))
+    return _shared(code, "other_power", _other_power, (x, y), "noinline")
+
+
+def _other_power(code: Code, x: Value, y: Value) -> Value:
+    if not y.vector:
         small = code.op("and", code.op("fcmp oge", y, 1.0), code.op("fcmp ole", y, _MULTIPLIED))
         with code.when(code.op("and", small, code.op("fcmp oeq", y, code.intrinsic("floor", y)))):
             product = code.variable(x)
@@ -218,7 +219,7 @@ def _mod(code: Code, a: Value, b: Value) -> Value:
     return code.intrinsic("copysign", code.select(opposed, code.op("fadd", r, b), r), b)
 
 
-_WRITTEN_OUT: dict[str, Callable[..., Value]] = {
+_WRITTEN_OUT: dict[str, Writer] = {
     "sin": partial(_wave, "sin"),
     "cos": partial(_wave, "cos"),
     "tan": partial(_wave, "tan"),
