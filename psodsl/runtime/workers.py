@@ -13,6 +13,7 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -21,7 +22,7 @@ from psodsl.levels import Array
 from psodsl.problems.objective import Batch, Objective, Tick
 
 MOST_WORKERS = 1024
-_TASK_SECONDS = 0.02  # cheaper points travel together, as a task has a cost of its own
+_TASK_SECONDS = 0.25  # cheaper points travel together, as a task has a cost of its own
 _PATIENCE = 0.1  # seconds between ticks while nothing arrives
 _installed = b""  # in a process of our own, the objective, which is sent only once
 
@@ -112,10 +113,11 @@ class Pool:
         if not (wanted := batch.wanted()):
             return
         tick()
-        size = math.ceil(len(wanted) / self._count)
-        if not self._vectorized:
-            size = max(1, min(size, int(_TASK_SECONDS / self._point_seconds)))
-        shares = [wanted[k : k + size] for k in range(0, len(wanted), size)]
+        size = len(wanted) if self._vectorized else max(1, _TASK_SECONDS // self._point_seconds)
+        # As many tasks for each worker, and of equal length, so that none waits for another.
+        tasks = min(self._count * math.ceil(len(wanted) / size / self._count), len(wanted))
+        ends = [len(wanted) * k // tasks for k in range(tasks + 1)]
+        shares = [wanted[first:last] for first, last in pairwise(ends)]
         if isinstance(self._runner, Executor):
             self._submit(batch, shares, tick)
             return
