@@ -27,7 +27,8 @@ def _advice(found: re.Match[str]) -> str:
 def decimal_comma(span: Span) -> str:
     """A hint for a fault that such a comma, in the place or just before it, would explain."""
     near = [found for found in _near(span) if found.start() <= span.end]
-    before = [found for found in near if "\n" not in span.source.text[found.end() : span.start]]
+    text = span.source.text
+    before = [found for found in near if not {"\n", ";"} & set(text[found.end() : span.start])]
     return _advice(before[0]) if before else ""
 
 

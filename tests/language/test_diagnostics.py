@@ -234,3 +234,9 @@ def test_any_text_gives_a_spec_or_a_spec_error(text):
         assert isinstance(psodsl.parse(text), psodsl.Spec)
     except psodsl.SpecError as error:
         assert_in_a_users_words(str(error))
+
+
+def test_a_decimal_comma_is_not_blamed_for_another_statements_error():
+    with pytest.raises(psodsl.SpecError) as caught:
+        psodsl.parse("limits: dynamic(0,15); replace: age")
+    assert str(caught.value).count("decimal comma") == 1
