@@ -9,7 +9,9 @@ import psodsl.operators
 
 
 def test_ci_runs_the_readmes_test_command(root):
-    (line,) = re.findall(r"^python3 -m venv .*pytest.*$", (root / "README.md").read_text("utf-8"), re.M)
+    (line,) = re.findall(
+        r"^python3 -m venv .*pytest.*$", (root / "README.md").read_text("utf-8"), re.M
+    )
     assert f'"{line}"' in (root / ".ci" / "run").read_text("utf-8")
 
 
@@ -33,6 +35,8 @@ def test_no_released_name_is_withdrawn():
 
 def test_checking_a_spec_imports_nothing_heavy():
     script = "import sys, psodsl; psodsl.load('bam_pso'); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
     assert "lark" in (names := set(loaded.stdout.split()))
     assert not names & {"scipy", "numba", "llvmlite", "matplotlib", "joblib", "optuna", "rich"}
