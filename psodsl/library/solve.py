@@ -17,7 +17,14 @@ from psodsl.library.search import Search, check_number
 from psodsl.problems.answers import place
 from psodsl.problems.functions import Function
 from psodsl.problems.objective import Batch, Objective
-from psodsl.runtime.drive import check_compiled, check_engine, drive, is_compiled, open_run
+from psodsl.runtime.drive import (
+    check_compiled,
+    check_engine,
+    drive,
+    is_compiled,
+    open_run,
+    reported,
+)
 from psodsl.runtime.result import Result
 from psodsl.runtime.run import NOT_FINITE, Run
 from psodsl.runtime.setup import Setup
@@ -113,11 +120,7 @@ class Solver:
             at = at.including(*batch.evaluated(), search.ranking)
         if reason:
             at = replace(at, status=Status.EVALS if good else Status.RUNNING)
-        result = search.result(self.run, at, reason)
-        if isinstance(fun, Function) and not fun._kernel.noisy and math.isfinite(result.fun):
-            # Machine code, or a batch, may round otherwise than a call on the one point.
-            result = replace(result, fun=fun(result.x))
-        return result
+        return reported(search.result(self.run, at, reason), fun)
 
     @property
     def share_done(self) -> float:

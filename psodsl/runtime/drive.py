@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from math import isfinite
 from typing import Any
 
 from psodsl.errors import InputError
@@ -62,9 +63,7 @@ def drive(run: Run, watch: Callable[[Run], object] | None = None, *, each: bool 
 
 
 def reported(result: Result, objective: object) -> Result:
-    """A native result with its value as the Function itself gives it, which may round otherwise."""
-    exact = isinstance(objective, Function) and not objective._kernel.noisy
-    if result.engine == "native" and exact and len(result.history):
-        assert isinstance(objective, Function)
+    """With the value that a Function gives at ``x``, as machine code may round otherwise."""
+    if isinstance(objective, Function) and not objective._kernel.noisy and isfinite(result.fun):
         return replace(result, fun=objective(result.x))
     return result

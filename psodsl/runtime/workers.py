@@ -90,14 +90,18 @@ def _begin(packed: bytes, parent: int) -> None:
     global _installed
     _installed = packed
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends the workers
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    end_with(parent)
 
 
-def _follow(parent: int) -> None:
+def end_with(parent: int) -> None:
     """A killed parent cannot end its workers, so they end themselves."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+
+    def follow() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
 
 
 class Pool:

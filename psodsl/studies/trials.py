@@ -2,12 +2,11 @@
 
 import math
 import os
-import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.util import find_spec
-from threading import Lock, Thread
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from psodsl.problems.functions import Function
 from psodsl.problems.user import is_reference
 from psodsl.runtime.drive import is_compiled, open_run, reported
 from psodsl.runtime.setup import Setup
+from psodsl.runtime.workers import end_with
 from psodsl.studies.bbob import Bbob, is_bbob
 from psodsl.studies.user_function import UserFunction
 
@@ -154,10 +154,4 @@ def _work(run: Callable[[Trial], Outcome], trial: Trial, parent: int) -> Outcome
 @cache
 def _end_with_parent() -> None:
     """joblib's workers would stay for minutes after their parent was killed."""
-
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    end_with(os.getppid())
